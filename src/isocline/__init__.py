@@ -1,0 +1,1 @@
+"""Isocline: population dynamics from the equations alone."""

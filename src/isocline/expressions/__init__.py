@@ -1,0 +1,50 @@
+"""Expressions: the graph, its derivatives, its values and its written forms.
+
+`rational` (python-flint) and `symbolic` (SymPy) are imported by name where they are needed.
+"""
+
+from isocline.expressions.calculus import derivative, directional, factor_out, jacobian
+from isocline.expressions.evaluation import evaluate, value_of
+from isocline.expressions.graph import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    add,
+    apply,
+    choose,
+    compare,
+    depends_on_time,
+    fold,
+    multiply,
+    names_in,
+    number,
+    postorder,
+    substitute,
+    symbol,
+)
+
+__all__ = [
+    "ONE",
+    "TIME",
+    "ZERO",
+    "Expr",
+    "add",
+    "apply",
+    "choose",
+    "compare",
+    "depends_on_time",
+    "derivative",
+    "directional",
+    "evaluate",
+    "factor_out",
+    "fold",
+    "jacobian",
+    "multiply",
+    "names_in",
+    "number",
+    "postorder",
+    "substitute",
+    "symbol",
+    "value_of",
+]

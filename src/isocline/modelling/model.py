@@ -1,0 +1,180 @@
+"""The frozen Model that every analysis works from."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from isocline.errors import InputError
+from isocline.expressions import Expr, depends_on_time, evaluate, names_in, substitute, value_of
+from isocline.modelling.constraints import check_invariant, check_start
+from isocline.modelling.scales import Scales, balance
+from isocline.modelling.starts import fill_start
+from isocline.notation import Kind, Parameter, Script, State, System, expand, read, script_of
+from isocline.notation.editing import Value, assign, canonical_name
+from isocline.notation.typesetting import script_latex, script_mathml
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(System):
+    """A flow or a map with its values. It never changes; `set` returns a new one.
+
+    Two models are equal when they write themselves as the same text.
+    """
+
+    script: Script
+
+    @classmethod
+    def from_script(cls, script: Script) -> "Model":
+        model = cls(**vars(expand(script)), script=script)
+        check_invariant(model, script)
+        return model
+
+    @classmethod
+    def from_equations(
+        cls,
+        kind: Kind,
+        states: Sequence[State],
+        rates: Sequence[Expr],
+        parameters: Iterable[Parameter] = (),
+        *,
+        constraints: Sequence[Expr] = (),
+        start: Fraction = Fraction(0),
+        title: str = "",
+    ) -> "Model":
+        """A model derived from another one. Parameters that it does not use are left out."""
+        return cls.from_script(
+            script_of(kind, states, rates, parameters, constraints, start, title)
+        )
+
+    def set(self, values: Mapping[str, Value] | None = None, /, **named: Value) -> "Model":
+        """A model with other values: `set(K=500)`, `set({"N(0)": 5, "r": "2/3"})`."""
+        script, plain = assign(self.script, self, {**(values or {}), **named})
+        if plain is None or self.constraints:
+            return self.from_script(script)
+        changed = {name: replace(self.parameters[name], exact=x) for name, x in plain.items()}
+        parameters = MappingProxyType({**self.parameters, **changed})
+        return replace(self, script=script, parameters=parameters)
+
+    def resolve(self, name: str) -> str:
+        """The model's own spelling of something that can vary: `beta`, `A[1,2]` or `N(0)`.
+
+        A bare state stands for its initial value.
+        """
+        return canonical_name(self, name)
+
+    @property
+    def title(self) -> str:
+        return self.script.title
+
+    @property
+    def description(self) -> str:
+        return self.script.description
+
+    @cached_property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @cached_property
+    def autonomous(self) -> bool:
+        return not depends_on_time(*self.rates)
+
+    @cached_property
+    def values(self) -> Mapping[str, float]:
+        """The parameters that have a value."""
+        return MappingProxyType({name: value_of(x) for name, x in self.exact_values.items()})
+
+    @cached_property
+    def exact_values(self) -> Mapping[str, Expr]:
+        pairs = ((p.name, p.exact) for p in self.parameters.values() if p.exact is not None)
+        return MappingProxyType(dict(pairs))
+
+    def require_values(self, exprs: Iterable[Expr], supplied: Iterable[str] = ()) -> None:
+        """Refuse, naming them, if the expressions use parameters that have no value."""
+        known = {*self.values, *self.state_names, *supplied}
+        if lacking := [name for name in names_in(*exprs) if name not in known]:
+            verb = "has" if len(lacking) == 1 else "have"
+            raise InputError(
+                f"This needs numbers, but {', '.join(lacking)} {verb} no value.\n"
+                f"Add a line such as '{lacking[0]} = 1' to the model, or use --set {lacking[0]}=1."
+            )
+
+    def with_values(self, exprs: Sequence[Expr]) -> list[Expr]:
+        """The expressions with each parameter replaced by its exact value."""
+        self.require_values(exprs)
+        return substitute(exprs, self.exact_values)
+
+    @cached_property
+    def numeric_rates(self) -> tuple[Expr, ...]:
+        return tuple(self.with_values(self.rates))
+
+    @cached_property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        """The domain: the least and the greatest value of each state."""
+
+        def bound(end: Expr | None, otherwise: float) -> float:
+            return otherwise if end is None else value_of(self.with_values([end])[0])
+
+        return tuple((bound(s.lower, -math.inf), bound(s.upper, math.inf)) for s in self.states)
+
+    @cached_property
+    def scales(self) -> Scales:
+        """Rough sizes of the states and of time, read off the equations. They rescale with them."""
+        return balance(self)
+
+    @cached_property
+    def initial(self) -> tuple[Expr, ...]:
+        """Each state's initial value in terms of the parameters, with defaults filled in."""
+        return fill_start(self, self.scales)
+
+    @property
+    def defaulted(self) -> tuple[str, ...]:
+        """The states whose initial value is a default, which a result should say."""
+        return tuple(s.name for s in self.states if s.initial is None and s.lag is None)
+
+    @cached_property
+    def initial_state(self) -> tuple[float, ...]:
+        """The start as numbers, checked against the domain and the constraints."""
+        self.require_values([*self.initial, *self.constraints])
+        start = tuple(map(float, evaluate(self.initial, self.values)))
+        for name, x, (low, high) in zip(self.state_names, start, self.bounds, strict=True):
+            if not (low <= x <= high and math.isfinite(x)):
+                raise InputError(
+                    f"{name} starts at {x:g}, outside its domain [{low:g}, {high:g}].\n"
+                    f"Change the start, or widen the domain with '{name} in [-inf, inf]'."
+                )
+        check_start(self, dict(zip(self.state_names, start, strict=True)) | dict(self.values))
+        return start
+
+    @cached_property
+    def text(self) -> str:
+        """The model in the notation. Reading it back gives an equal model."""
+        return self.script.text
+
+    def to_latex(self) -> str:
+        return script_latex(self.script)
+
+    def to_mathml(self) -> str:
+        return script_mathml(self.script)
+
+    def _repr_html_(self) -> str:
+        return self.to_mathml()
+
+    def __repr__(self) -> str:
+        return self.text.rstrip()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_text, (self.text,)
+
+
+def from_text(text: str, origin: str = "model") -> Model:
+    return Model.from_script(read(text, origin))
