@@ -14,7 +14,8 @@ from isocline.modelling.constraints import check_invariant, check_start
 from isocline.modelling.scales import Scales, balance
 from isocline.modelling.starts import fill_start
 from isocline.notation import Kind, Parameter, Script, State, System, expand, read, script_of
-from isocline.notation.editing import Value, assign, canonical_name
+from isocline.notation.claims import read_equations, read_expression
+from isocline.notation.editing import Value, assign, canonical_name, initial_names
 from isocline.notation.typesetting import script_latex, script_mathml
 
 
@@ -66,6 +67,14 @@ class Model(System):
         """
         return canonical_name(self, name)
 
+    def expression(self, text: str, origin: str = "expression") -> Expr:
+        """A formula or a condition in this model's names, with its definitions written out."""
+        return read_expression(text, self.script, origin)
+
+    def equations(self, text: str, origin: str = "claim") -> dict[str, Expr]:
+        """The formula that text such as `N = K; P = 0` gives for each state it names."""
+        return read_equations(text, self.script, origin)
+
     @property
     def title(self) -> str:
         return self.script.title
@@ -77,6 +86,11 @@ class Model(System):
     @cached_property
     def state_names(self) -> tuple[str, ...]:
         return tuple(state.name for state in self.states)
+
+    @cached_property
+    def initial_names(self) -> tuple[str, ...]:
+        """What each state's initial value is called: `N(0)`, or `N(-1)` for a lag."""
+        return initial_names(self)
 
     @cached_property
     def autonomous(self) -> bool:

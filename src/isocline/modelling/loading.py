@@ -1,0 +1,34 @@
+"""A model from whatever names one."""
+
+import os
+from pathlib import Path
+
+from isocline import catalog
+from isocline.errors import InputError
+from isocline.modelling.model import Model, from_text
+from isocline.notation.files import read_file
+from isocline.notation.names import did_you_mean
+
+
+def load(source: str | os.PathLike[str] | Model) -> Model:
+    """A model from its equations, a file, or a name in the catalogue.
+
+    >>> model = load("dN/dt = r*N*(1 - N/K); r = 0.6; K = 1000; N(0) = 200")
+    """
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A model is text, a path or a name, not {type(source).__name__}.")
+    if not isinstance(source, str) or os.path.isfile(source):
+        return from_text(read_file(Path(source)), str(source))
+    name = source.strip().lower().replace("_", "-").replace(" ", "-")
+    if name in catalog.names():
+        return from_text(catalog.text(name), name)
+    if "=" in source or "\n" in source or not source.strip():
+        return from_text(source)
+    if os.path.exists(source):
+        return from_text(read_file(Path(source)), source)
+    raise InputError(
+        f"'{source[:80]}' is not a file, a model in the catalogue or an equation.\n"
+        f"{did_you_mean(name, catalog.names())}'isocline models' lists the catalogue."
+    )

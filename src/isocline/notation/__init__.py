@@ -1,0 +1,11 @@
+"""The notation, read and written.
+
+text -> syntax (syntax) -> Script (heads, terms, reader) -> System (expander, expansion)
+"""
+
+from isocline.notation.expansion import expand
+from isocline.notation.reader import read
+from isocline.notation.script import Script, script_of
+from isocline.notation.system import Kind, Parameter, State, System
+
+__all__ = ["Kind", "Parameter", "Script", "State", "System", "expand", "read", "script_of"]
