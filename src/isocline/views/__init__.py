@@ -1,0 +1,1 @@
+"""What a reader sees: figures and the HTML report. No mathematics is done here."""

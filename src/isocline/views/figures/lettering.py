@@ -1,0 +1,94 @@
+"""Names and numbers as they stand in a figure: plain Unicode, so no text is ever parsed."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.ticker import Formatter
+
+from isocline.expressions.printer import GREEK, stem_and_subscript
+from isocline.modelling import Model
+from isocline.results import rounded
+
+_BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_ABOVE = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+_LONGEST_LABEL = 40
+
+
+def symbol(model: Model, name: str) -> str:
+    """`β` for beta, `x₁` for x1, and `N(t − 1)` for the state that remembers N."""
+    lag = next((state.lag for state in model.states if state.name == name), None)
+    if lag:
+        return f"{symbol(model, lag[0])}({model.time_name} − {lag[1]})"
+    stem, subscript = stem_and_subscript(name)
+    if subscript and not subscript.isdigit():
+        return name.replace(stem, GREEK.get(stem, stem), 1)
+    return GREEK.get(stem, stem) + subscript.translate(_BELOW)
+
+
+def label(model: Model, name: str) -> str:
+    """A state or a parameter with what the model calls it: `prey density, N`."""
+    named = {state.name: state.label for state in model.states if not state.lag}
+    words = model.parameters[name].label if name in model.parameters else named.get(name, "")
+    words = textwrap.shorten(words, _LONGEST_LABEL, placeholder="…").rstrip(".")
+    return f"{words}, {symbol(model, name)}" if words else symbol(model, name)
+
+
+def time_label(model: Model) -> str:
+    return f"{'time' if model.kind == 'flow' else 'step'}, {model.time_name}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """`0.667`, `−2`, `1.9×10⁻¹¹¹`."""
+    mantissa, _, exponent = rounded(float(value), digits).partition("e")
+    return _scientific(mantissa, int(exponent or 0))
+
+
+def _scientific(mantissa: str, exponent: int) -> str:
+    mantissa = mantissa.replace("-", "−")
+    return f"{mantissa}×{_power(exponent)}" if exponent else mantissa
+
+
+def _power(exponent: int) -> str:
+    return f"10{str(exponent).translate(_ABOVE)}"
+
+
+class EvenTicks(Formatter):
+    """Evenly spaced ticks, all with the same decimals and the same power of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x, 6)
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (-math.inf, math.inf)
+        largest = max((abs(x) for x in values if low <= x <= high), default=0.0)
+        if len(values) < 2 or not largest:
+            return [self(x) for x in values]
+        exponent = math.floor(math.log10(largest) + 1e-9)
+        exponent = 0 if -3 <= exponent <= 4 else exponent
+        scaled = [x / 10.0**exponent for x in values]
+        slack = 1e-3 * abs(scaled[1] - scaled[0])
+        exact = (n for n in range(15) if all(abs(round(x, n) - x) <= slack for x in scaled))
+        decimals = next(exact, 15)
+        return [
+            _scientific(f"{x:.{decimals}f}", exponent) if abs(x) > slack else "0" for x in scaled
+        ]
+
+
+class PowerTicks(Formatter):
+    """Ticks of a logarithmic axis."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not x or 1e-3 <= abs(x) <= 1e4:
+            return number(x)
+        return self._as_power(x)
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (-math.inf, math.inf)
+        plain = all(1e-3 <= abs(x) <= 1e4 for x in values if x and low <= x <= high)
+        return [number(x) if plain or x in (0, 1) else self._as_power(x) for x in values]
+
+    def _as_power(self, x: float) -> str:
+        mantissa, _, exponent = f"{x:.2e}".partition("e")
+        mantissa = mantissa.rstrip("0").rstrip(".")
+        return _power(int(exponent)) if mantissa == "1" else _scientific(mantissa, int(exponent))
