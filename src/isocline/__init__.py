@@ -26,6 +26,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "modelling",
     "model": "modelling",
+    "models": "results.catalogue",
     "simulate": "dynamics.trajectories",
     "Trajectory": "dynamics.trajectories",
     "equilibria": "dynamics.equilibria",

@@ -71,3 +71,11 @@ class NotationError(InputError):
 
 class NotationLimitError(NotationError, LimitError):
     """A model's text is past a limit at a place that can be shown."""
+
+
+def reason(error: Exception) -> str:
+    """Why a part of an answer is missing, in one line."""
+    message = " ".join(str(error).split())
+    if isinstance(error, IsoclineError):
+        return message
+    return f"a fault in Isocline ({type(error).__name__}: {message})."

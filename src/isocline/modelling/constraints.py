@@ -122,6 +122,6 @@ def check_start(system: System, values: Mapping[str, float]) -> None:
         miss, size = evaluate([constraint, _gross(constraint)], values)
         if abs(miss) > 1e-9 * size:
             raise InputError(
-                f"The initial values break a constraint: {to_text(constraint)} is {miss:g}, not 0.\n"
-                "Change them, or leave one out and it is worked out from the others."
+                f"The start breaks a constraint: {to_text(constraint)} is {miss:g}, not 0.\n"
+                "Change the initial values, or leave one out and it is worked out from the others."
             )

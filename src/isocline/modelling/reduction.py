@@ -35,7 +35,7 @@ class Reduction:
     """The conserved totals that were found, fixed by the initial values; not the constraints."""
 
     def lift(self, states: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> np.ndarray:
-        """All states from the remaining ones, along the first axis. `values` override parameters."""
+        """All states from the remaining ones, on the first axis. `values` override parameters."""
         known = dict(zip(self.model.state_names, np.asarray(states, dtype=float), strict=True))
         exprs = [self.eliminated.get(name) or symbol(name) for name in self.full.state_names]
         point = {**self.full.values, **(values or {}), **known}

@@ -48,10 +48,10 @@ def assign(
     arrays = {s.target.value for s in script.having("definition") if s.target.op == "name"}
     families = {s.target.value for s in script.having("equation") if s.target.op == "index"}
     for typed, value in values.items():
-        name = _lookup(system, typed) or typed.replace(" ", "")
-        if name == typed.replace(" ", "") and not _lookup(system, name):
-            if name not in arrays and name.partition("(")[0] not in families:
-                raise _unknown(system, typed)
+        found = _lookup(system, typed)
+        name = found or typed.replace(" ", "")
+        if not (found or name in arrays or name.partition("(")[0] in families):
+            raise _unknown(system, typed)
         right = _as_expr(value, script, typed)
         statements = _with_value(statements, _left_side(name, script, system), right)
         is_plain = name in system.parameters and name not in system.sizes and right.op == "number"

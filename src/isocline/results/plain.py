@@ -1,7 +1,7 @@
 """Blocks as plain text."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from isocline.expressions import Expr
 from isocline.expressions.text import to_text
@@ -21,8 +21,10 @@ from isocline.results.wording import rounded
 _WIDTH = 96
 
 
-def plain_text(blocks: Iterable[Block]) -> str:
-    return "\n\n".join(filter(None, map(_block, blocks)))
+def plain_text(blocks: Iterable[Block], omit: Collection[str] = ()) -> str:
+    """`omit` holds the caveats that the reader gets by another way."""
+    kept = (b for b in blocks if not (isinstance(b, Caveat) and plain_phrase(b.text) in omit))
+    return "\n\n".join(filter(None, map(_block, kept)))
 
 
 def plain_phrase(phrase: Phrase) -> str:

@@ -40,8 +40,12 @@ class Result(ABC):
 
     @property
     def warnings(self) -> Sequence[str]:
-        """What the command line writes to standard error when the answer goes to a program."""
+        """What the command line writes to standard error. `describe` has each as a Caveat."""
         return ()
+
+    def findings(self) -> list[str]:
+        """Up to three plain sentences, for the opening of a report."""
+        return []
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as strict JSON data, with the text of the model that it is about."""

@@ -1,0 +1,11 @@
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
+
+
+def command(
+    model: ModelText, settings: Settings = None, json: Json = False, output: Output = None
+) -> None:
+    """Every equilibrium with its stability, and a proof that none is missing."""
+    destination = Destination(json, output, PAGE + FIGURE + TABLE)
+    destination.deliver(ic.equilibria(load(model, settings)))

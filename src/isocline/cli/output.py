@@ -1,0 +1,114 @@
+"""Where an answer goes: the terminal, JSON, or a file."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from isocline.errors import InputError
+
+if TYPE_CHECKING:
+    from isocline.results import Result
+
+PAGE = (".html",)
+FIGURE = (".png", ".svg", ".pdf")
+TABLE = (".csv",)
+GRID = (".nc",)
+Writer = Callable[[Any, Path], object]
+"""Writes a result to a temporary path, which then takes the place of the one asked for."""
+
+_PATIENCE = 1.0
+"""Seconds of work before a progress bar is worth showing."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Make it before the work, so that a bad file name is refused at once."""
+
+    as_json: bool
+    path: Path | None
+    endings: Sequence[str]
+    writers: Mapping[str, Writer] = field(default_factory=dict)
+    """A command's own formats, by ending."""
+    figure: Mapping[str, Any] = field(default_factory=dict)
+    """Options for `plot`, such as `kind`."""
+
+    def __post_init__(self) -> None:
+        if self.path is None:
+            return
+        known = list(dict.fromkeys([*self.endings, *self.writers, ".json"]))
+        if self.path.suffix.lower() not in known:
+            raise InputError(f"{self.path}: this command writes {', '.join(known)} files.")
+        from isocline.results.files import check_writable
+
+        check_writable(self.path)
+
+    def deliver(self, result: "Result") -> None:
+        from isocline.results.plain import plain_text
+
+        if self.as_json:
+            print(as_json(result.to_dict()))
+        else:
+            print(plain_text(result.describe(), omit=result.warnings))
+        sys.stdout.flush()
+        for warning in result.warnings:
+            print(f"Warning: {warning}", file=sys.stderr)
+        if self.path is not None:
+            self._save(result, self.path)
+            print(f"Wrote {self.path}", file=sys.stderr)
+
+    def _save(self, result: Any, path: Path) -> None:
+        from isocline.results.files import atomically, write_csv, write_netcdf
+
+        ending = path.suffix.lower()
+        with atomically(path) as draft:
+            if ending in self.writers:
+                self.writers[ending](result, draft)
+            elif ending in PAGE:
+                from isocline.views.pages import page
+
+                draft.write_text(page(result, command=typed_command()), encoding="utf-8")
+            elif ending in FIGURE:
+                from isocline.views.figures import chart
+
+                draft.write_bytes(chart(result, **self.figure).render(ending[1:]))
+            elif ending in TABLE:
+                write_csv(result.to_pandas(), draft)
+            elif ending in GRID:
+                write_netcdf(result.to_xarray(), draft)
+            else:
+                draft.write_text(as_json(result.to_dict()) + "\n", encoding="utf-8")
+
+
+def as_json(data: object) -> str:
+    return json.dumps(data, allow_nan=False)
+
+
+def typed_command() -> str:
+    import shlex
+
+    return shlex.join(["isocline", *sys.argv[1:]])
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that shows a bar on standard error once the work proves long."""
+    began = time.monotonic()
+    with ExitStack() as stack:
+        bars = []
+
+        def report(done: int, total: int) -> None:
+            if not bars and sys.stderr.isatty() and time.monotonic() - began > _PATIENCE:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                bars.append((bar, bar.add_task(label)))
+            for bar, task in bars:
+                bar.update(task, completed=done, total=total)
+
+        yield report

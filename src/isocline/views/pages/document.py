@@ -1,0 +1,121 @@
+"""A page from a model, some opening sentences and sections."""
+
+import base64
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+
+from isocline import __version__
+from isocline.errors import reason
+from isocline.expressions import symbol
+from isocline.modelling import Model
+from isocline.notation.typesetting import script_mathml
+from isocline.results import Block, Caveat, Phrase, Result, Table, rounded
+from isocline.views.pages.markup import displayed, inline
+
+if TYPE_CHECKING:
+    from isocline.views.figures import Chart
+
+_MOST_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+    charts: Callable[[], Iterable["Chart"]] = tuple
+    """Called when the page is made, so that a figure that fails spoils nothing else."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    source: str
+    caption: str
+
+
+def page(result: Result, command: str) -> str:
+    """One result with its figures."""
+    from isocline.views.figures import charts
+
+    section = Section(type(result).__name__, list(result.describe()), lambda: charts(result))
+    return report(result.model, result.findings(), [section], command)
+
+
+def report(model: Model, opening: Sequence[str], sections: Sequence[Section], command: str) -> str:
+    return _template().render(
+        model=model,
+        title=model.title or f"A {model.kind} in {_abridged(model.state_names)}",
+        opening=opening,
+        equations=Markup(script_mathml(model.script, values=False)),
+        legend=[table for table in (_states(model), _parameters(model)) if table.rows],
+        sections=[(s.title, [*s.blocks, *_figures(s)]) for s in sections],
+        version=__version__,
+        command=command,
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"inline": inline, "displayed": displayed}
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("report.html")
+
+
+def _figures(section: Section) -> Iterator[Figure | Caveat]:
+    try:
+        charts = list(section.charts())
+    except Exception as error:
+        yield Caveat(f"The figures could not be drawn: {reason(error)}")
+        return
+    for chart in charts:
+        try:
+            data = base64.b64encode(chart.render("svg")).decode()
+            yield Figure(f"data:image/svg+xml;base64,{data}", chart.caption)
+        except Exception as error:
+            yield Caveat(f"The figure '{chart.name}' could not be drawn: {reason(error)}")
+
+
+def _states(model: Model) -> Table:
+    rows: list[Sequence[Phrase]] = [
+        (symbol(state.name), state.label, start, "(default)" * (state.name in model.defaulted))
+        for state, start in zip(model.states, model.initial, strict=True)
+        if state.lag is None
+    ]
+    return _table(("state", "meaning", "start", ""), rows)
+
+
+def _parameters(model: Model) -> Table:
+    rows: list[Sequence[Phrase]] = [
+        (
+            symbol(name),
+            parameter.label,
+            "none" if parameter.exact is None else parameter.exact,
+            " to ".join(map(rounded, parameter.range or ())),
+        )
+        for name, parameter in model.parameters.items()
+        if "[" not in name or parameter.range
+    ]
+    return _table(("parameter", "meaning", "value", "range"), rows)
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[Phrase]]) -> Table:
+    """Without its empty columns, and cut short: the model's text at the end has the rest."""
+    used = [k for k in range(len(header)) if any(row[k] != "" for row in rows)]
+    shown = [[row[k] for k in used] for row in rows[:_MOST_ROWS]]
+    caption = f"The first {_MOST_ROWS} of {len(rows)}." if len(rows) > _MOST_ROWS else None
+    return Table([header[k] for k in used], shown, caption)
+
+
+def _abridged(names: Sequence[str]) -> str:
+    return ", ".join(names if len(names) < 6 else [*names[:2], "…", names[-1]])
