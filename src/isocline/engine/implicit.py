@@ -1,0 +1,167 @@
+"""Stiff runs, on SciPy's implicit solvers with compiled rates and Jacobians.
+
+LSODA goes first, as its loop is compiled. Where it fails or leaves the domain, Radau takes over
+from the last good output, one step at a time, and finds out what happened and when.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import ODEintWarning, Radau, odeint
+from scipy.optimize import brentq
+
+from isocline.engine.dop853 import LARGEST
+from isocline.engine.field import Status
+from isocline.engine.function import compile_function
+from isocline.engine.jit import Floats
+from isocline.engine.runs import Batch, Runs
+from isocline.expressions import TIME, ZERO, Expr, jacobian, names_in
+
+_MOST_STEPS = 2_000_000
+_MOST_RADAU_STEPS = 20_000
+_TIGHTER = 0.05
+"""A multistep method needs a smaller tolerance than DOP853 to be as accurate."""
+
+
+def run_implicitly(batch: Batch, runs: Runs) -> None:
+    runs.values[:], runs.implicit[:] = math.nan, True
+    for i in range(batch.count):
+        run = _Run(batch.part(slice(i, i + 1)), runs.values[:, i])
+        with np.errstate(all="ignore"):
+            runs.status[i] = run.finish()
+        runs.end[:, i], runs.end_time[i], runs.steps[i] = run.state, run.time, run.steps
+        runs.lowest[:, i] = np.fmin(np.fmin.reduce(run.values, axis=1), run.state)
+
+
+class _Run:
+    def __init__(self, batch: Batch, values: Floats) -> None:
+        self.batch, self.values, self.times = batch, values, batch.times[0]
+        self.state, self.time, self.steps = batch.start[:, 0], self.times[0], 0
+        self.most_steps = min(batch.max_steps, _MOST_STEPS)
+        self.lower, self.upper = (end[:, 0] for end in batch.bounds())
+        self.rtol, self.atol, self.floor = batch.tolerances()
+        self.rates, self.jacobian = _callbacks(batch)
+
+    def finish(self) -> Status:
+        for end, resume in self._legs():
+            self._record(np.array([self.time]), self.state[:, None])
+            if self.time < end:
+                self._by_lsoda(end)
+            if self.time < end and (status := self._by_radau(end)):
+                return status
+            self.time = max(self.time, resume)
+        return Status.DONE
+
+    def _legs(self) -> Iterator[tuple[float, float]]:
+        pairs = self.batch.landmarks()[0].reshape(-1, 2)
+        yield from pairs[pairs[:, 0] < self.times[-1]]
+        yield self.times[-1], self.times[-1]
+
+    def _by_lsoda(self, end: float) -> None:
+        """Go as far towards the end as all is well."""
+        times = np.unique([self.time, *self._outputs_until(end), end])
+        with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+            states, report = odeint(
+                self.rates,
+                self.state,
+                times,
+                Dfun=self.jacobian,
+                tfirst=True,
+                full_output=True,
+                rtol=np.maximum(_TIGHTER * self.rtol, 1e-14),
+                atol=_TIGHTER * np.where(self.state == 0, self.atol, self.floor),
+                tcrit=[end],
+                mxstep=self.most_steps // 10,
+            )
+        reached = report["tcur"] >= times[1:] - 1e-13 * abs(times[1:])
+        sound = (
+            reached & (self._margin(states[1:]) >= 0) & np.all(abs(states[1:]) < LARGEST, axis=1)
+        )
+        if count := int(np.cumprod(sound).sum()):
+            self.steps += int(report["nst"][count - 1])
+            self._record(times[1 : count + 1], states[1 : count + 1].T)
+
+    def _by_radau(self, end: float) -> Status:
+        if not np.isfinite(self.rates(self.time, self.state)).all():
+            return Status.UNDEFINED
+        rtol = max(self.rtol.max(), 1e-13)
+        solver = Radau(
+            self.rates, self.time, self.state, end, rtol=rtol, atol=self.atol, jac=self.jacobian
+        )
+        for _ in range(min(self.most_steps, _MOST_RADAU_STEPS)):
+            try:
+                solver.step()
+            except ValueError:  # SciPy refuses a Jacobian that is not finite.
+                return Status.UNDEFINED
+            if solver.status == "failed":
+                return Status.STALLED
+            self.steps += 1
+            path, until = solver.dense_output(), solver.t
+            leaves = self._margin(solver.y) < 0
+            if leaves:
+                until = brentq(lambda t, path=path: self._margin(path(t)), self.time, until)
+            times = np.unique([*self._outputs_until(until), until])
+            self._record(times, path(times))
+            if leaves or abs(self.state).max() > LARGEST:
+                return Status.LEFT_DOMAIN if leaves else Status.UNBOUNDED
+            if solver.status == "finished":
+                return Status.DONE
+        return Status.STEP_LIMIT
+
+    def _outputs_until(self, end: float) -> Floats:
+        first, last = np.searchsorted(self.times, [self.time, end], "right")
+        return self.times[first:last]
+
+    def _margin(self, states: Floats) -> Floats:
+        """Negative if a state is further outside the domain than errors could explain."""
+        slack = 10 * (self.rtol * abs(states) + self.atol)
+        inside: Floats = (np.minimum(states - self.lower, self.upper - states) + slack).min(axis=-1)
+        return inside
+
+    def _record(self, times: Floats, states: Floats) -> None:
+        """Move on through these times, which include every output time on the way."""
+        states = np.clip(states, self.lower[:, None], self.upper[:, None])
+        due = slice(
+            np.searchsorted(self.times, self.time), np.searchsorted(self.times, times[-1], "right")
+        )
+        wanted = self.times[due]
+        places = np.searchsorted(times, wanted)
+        fresh = np.isnan(self.values[0, due])
+        self.values[:, due] = np.where(fresh, states[:, places], self.values[:, due])
+        self.time, self.state = times[-1], states[:, -1]
+
+
+def _callbacks(batch: Batch) -> tuple[Callable[[float, Floats], Floats], ...]:
+    states, size = batch.equations.states, len(batch.equations.states)
+    names = [name for name in names_in(*batch.equations.rates) if name not in states]
+    inputs = [*states, TIME, *names]
+    rows, columns, entries = _sparse_jacobian(states, batch.equations.rates)
+    all_rates, slopes = (compile_function(x, inputs) for x in (batch.equations.rates, entries))
+    point = np.zeros(len(inputs))
+    point[size + 1 :] = [np.ravel(batch.parameters[name])[0] for name in names]
+    state = point[:size]
+    rates_here, slopes_here = all_rates.bound_to(point), slopes.bound_to(point)
+
+    def rates(t: float, y: Floats) -> Floats:
+        state[:], point[size] = y, t
+        return rates_here().copy()
+
+    def matrix(t: float, y: Floats) -> Floats:
+        state[:], point[size] = y, t
+        result = np.zeros((size, size))
+        result[rows, columns] = slopes_here()
+        return result
+
+    return rates, matrix
+
+
+@lru_cache(maxsize=32)
+def _sparse_jacobian(
+    states: tuple[str, ...], rates: tuple[Expr, ...]
+) -> tuple[list[int], list[int], list[Expr]]:
+    matrix = jacobian(rates, states)
+    places = [(i, j) for i, row in enumerate(matrix) for j, x in enumerate(row) if x is not ZERO]
+    return [i for i, _ in places], [j for _, j in places], [matrix[i][j] for i, j in places]

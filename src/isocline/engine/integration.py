@@ -1,0 +1,235 @@
+"""Running flows and maps, with a remedy for each way in which a run can get into trouble."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isocline.engine.equations import Equations
+from isocline.engine.explicit import run_explicitly
+from isocline.engine.field import Status
+from isocline.engine.jit import Floats
+from isocline.engine.logarithms import grows_per_head, in_logarithms
+from isocline.engine.runs import Batch, Runs
+from isocline.engine.threads import usable_cores
+from isocline.expressions import TIME, ZERO, Expr, names_in, substitute, symbol
+
+_NUMBERS_PER_BATCH = 4_000_000
+_MAP_ROUNDING = 1e-12
+_DIRECTION = symbol("#direction of time")
+
+_Method = Callable[[Batch, Runs], None]
+
+
+def integrate(
+    equations: Equations,
+    start: ArrayLike,
+    times: ArrayLike,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    *,
+    rtol: float = 1e-9,
+    max_steps: int = 10_000_000,
+    implicit: bool = True,
+    threads: int | None = None,
+) -> Runs:
+    """Run a flow from `start` at `times[..., 0]` through the other times, which rise or fall.
+
+    `start` is (states,) or (states, runs), `times` is (points,) or (runs, points), and each
+    parameter is a number or has a value for each run. A stiff run goes on with SciPy's solvers,
+    or ends as STIFF if `implicit` is false. No result depends on the other runs or on `threads`.
+    """
+    batch = _batch(equations, True, start, times, parameters or {}, threads)
+    batch = replace(batch, rtol=rtol, max_steps=max_steps, implicit=implicit)
+    direction = np.where(batch.times[:, -1] < batch.times[:, 0], -1.0, 1.0)
+    if (direction > 0).all():
+        return _in_batches(batch)
+    rates = substitute(equations.rates, {TIME: _DIRECTION * TIME})
+    reversible = replace(
+        batch,
+        equations=replace(equations, rates=tuple(_DIRECTION * rate for rate in rates)),
+        times=batch.times * direction[:, None],
+        parameters={**batch.parameters, _DIRECTION.value: direction * np.ones(batch.count)},
+    )
+    runs = _in_batches(reversible)
+    runs.end_time[:] *= direction
+    return runs
+
+
+def iterate(
+    equations: Equations,
+    start: ArrayLike,
+    times: ArrayLike,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    *,
+    threads: int | None = None,
+) -> Runs:
+    """Run a map. The arguments are those of `integrate`, and the times differ by whole steps."""
+    return _in_batches(_batch(equations, False, start, times, parameters or {}, threads))
+
+
+def _batch(
+    equations: Equations,
+    flow: bool,
+    start: ArrayLike,
+    times: ArrayLike,
+    parameters: Mapping[str, ArrayLike],
+    threads: int | None,
+) -> Batch:
+    size = len(equations.states)
+    start, times = np.asarray(start, float), np.atleast_2d(np.asarray(times, float))
+    if start.shape[:1] != (size,) or start.ndim > 2:
+        raise ValueError(f"Expected a start of {size} states, not of shape {start.shape}.")
+    if times.ndim > 2 or not times.shape[1] or not np.isfinite(times).all():
+        raise ValueError("Expected finite times, of shape (points,) or (runs, points).")
+    names = _parameter_names(equations.states, equations.rates + equations.lower + equations.upper)
+    if lacking := [name for name in names if name not in parameters]:
+        raise ValueError(f"No value for {', '.join(lacking)}.")
+    given = {name: parameters[name] for name in names}
+    arrays = {k: x for k, x in parameters.items() if not isinstance(x, float) and np.ndim(x)}
+    shapes = (start.shape[1:], times.shape[:1], *map(np.shape, arrays.values()))
+    (count,) = np.broadcast_shapes(*shapes)
+    return Batch(
+        equations,
+        flow,
+        np.broadcast_to(start if start.ndim == 2 else start[:, None], (size, count)),
+        times,
+        {
+            name: np.broadcast_to(np.asarray(x, float), count) if name in arrays else float(x)
+            for name, x in given.items()
+        },
+        rtol=_MAP_ROUNDING,
+        max_steps=1,
+        implicit=False,
+        threads=threads or usable_cores(),
+        relative=tuple(lower is ZERO for lower in equations.lower),
+        logged=(False,) * size,
+    )
+
+
+@lru_cache(maxsize=128)
+def _parameter_names(states: tuple[str, ...], exprs: tuple[Expr | None, ...]) -> list[str]:
+    known = set(states)
+    return [name for name in names_in(*filter(None, exprs)) if name not in known]
+
+
+def _in_batches(batch: Batch) -> Runs:
+    """A part at a time, so that the working memory does not grow with the number of runs."""
+    if (batch.times[:, 1:] < batch.times[:, :-1]).any():
+        raise ValueError("The times must be in order.")
+    size, points = len(batch.equations.states), batch.times.shape[1]
+    runs = Runs.blank(size, batch.count, points)
+    per_run = size * (points + 8) + len(batch.parameters) + 12
+    length = max(32 * batch.threads, _NUMBERS_PER_BATCH // per_run)
+    for first in range(0, batch.count, length):
+        part = slice(first, first + length)
+        _run(batch.part(part), runs.part(part))
+    return runs
+
+
+def _run(batch: Batch, runs: Runs) -> None:
+    run_explicitly(batch, runs)
+    if not runs.status.any():
+        return
+    status = runs.status.copy()
+    for trouble, remedy in _REMEDIES.items():
+        which = np.flatnonzero(status == trouble)
+        if len(which) and (sequel := remedy(batch.sequel(which, runs))):
+            runs.continue_with(which, sequel)
+
+
+def _outcome(batch: Batch, method: _Method = _run) -> Runs:
+    runs = Runs.blank(*batch.start.shape, batch.times.shape[1])
+    method(batch, runs)
+    return runs
+
+
+def _through_the_trough(batch: Batch, method: _Method = _run) -> Runs:
+    """Go on in logarithms. Runs in which the same populations are present go together."""
+    runs = Runs.blank(*batch.start.shape, batch.times.shape[1])
+    patterns, pattern_of_run = np.unique(batch.start > 0, axis=1, return_inverse=True)
+    for k, present in enumerate(patterns.T):
+        which = np.flatnonzero(pattern_of_run.ravel() == k)
+        runs.put(which, _logarithmically(batch.part(which), present.tolist(), method))
+    return runs
+
+
+def _logarithmically(batch: Batch, present: list[bool], method: _Method) -> Runs:
+    batch = replace(batch, watchful=False)
+    equations, logged = in_logarithms(batch.equations, tuple(present), batch.flow)
+    rows, start = np.array(logged), batch.start.copy()
+    start[rows] = np.log(start[rows])
+    in_logs = replace(
+        batch,
+        equations=equations,
+        start=start,
+        relative=tuple((batch.relative & ~rows).tolist()),
+        logged=tuple((batch.logged | rows).tolist()),
+    )
+    runs = _outcome(in_logs, method)
+    with np.errstate(over="ignore", under="ignore"):
+        for array in (runs.values, runs.end, runs.lowest):
+            array[rows] = np.exp(array[rows])
+    # Logarithms cannot follow a population to exactly zero, or up from it in an instant.
+    sound = np.isin(runs.status, [Status.DONE, Status.STIFF, Status.STEP_LIMIT])
+    failed = np.flatnonzero(~sound | np.isinf(runs.end).any(axis=0))
+    if rows.any() and len(failed):
+        runs.put(failed, _outcome(batch.part(failed), method))
+    return runs
+
+
+def _stiffly(batch: Batch) -> Runs | None:
+    if not batch.implicit:
+        return None
+    from isocline.engine.implicit import run_implicitly
+
+    return _through_the_trough(batch, run_implicitly)
+
+
+def _relaxed(batch: Batch) -> Batch:
+    """Relative error only where it is surely attainable: in what grows or shrinks per head."""
+    equations = batch.equations
+    triples = zip(batch.relative, equations.rates, equations.states, strict=True)
+    relative = tuple(was and grows_per_head(rate, name) for was, rate, name in triples)
+    return replace(batch, relative=relative, relaxed=True)
+
+
+def _past_the_noise(batch: Batch) -> Runs:
+    return _outcome(_relaxed(batch))
+
+
+def _past_the_stall(batch: Batch) -> Runs | None:
+    """Try again more leniently, and if that stalls too, say why."""
+    if batch.confined:
+        return None
+    batch = replace(_relaxed(batch), equations=batch.equations.confined(), confined=True)
+    runs = _outcome(batch)
+    stalled = np.flatnonzero(runs.status == Status.STALLED)
+    if len(stalled):
+        runs.status[stalled] = _diagnose(
+            batch.part(stalled), runs.end[:, stalled], runs.end_time[stalled]
+        )
+    return runs
+
+
+def _diagnose(batch: Batch, end: Floats, time: Floats) -> ArrayLike:
+    """The time stands still in a stall, but a state that is blowing up keeps on growing."""
+    rates = list(batch.equations.rates)
+    instant = 1e-9 * np.maximum(abs(time), batch.equations.time_scale)
+    with np.errstate(all="ignore"):
+        size = abs(end) / np.array(batch.equations.scales)[:, None]
+        slope = batch.evaluate(rates, end, time)
+        growing = (abs(end) > 1.05 * abs(batch.start)) & (size > 1) & (slope * end > 0)
+        ahead = batch.evaluate(rates, end + instant * slope, time + instant)
+    unbounded = np.any(growing | (size > 1e50), axis=0)
+    undefined = ~np.isfinite(slope).all(axis=0) | np.isnan(ahead).any(axis=0)
+    return np.select([unbounded, undefined], [Status.UNBOUNDED, Status.UNDEFINED], Status.STALLED)
+
+
+_REMEDIES: Mapping[Status, Callable[[Batch], Runs | None]] = {
+    Status.UNDERFLOW: _through_the_trough,
+    Status.STIFF: _stiffly,
+    Status.NOISY: _past_the_noise,
+    Status.STALLED: _past_the_stall,
+}

@@ -1,0 +1,176 @@
+"""A batch of runs: what is asked, and what came of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isocline.engine.dop853 import MOST_GROWTH
+from isocline.engine.equations import Bound, Equations
+from isocline.engine.field import Field, Records, Status, field_of
+from isocline.engine.function import compile_function
+from isocline.engine.jit import Floats
+from isocline.engine.landmarks import find_landmarks
+from isocline.engine.lanes import Course
+from isocline.engine.thresholds import IMMINENCE, NEARNESS
+from isocline.expressions import TIME, ZERO, Expr, evaluate, names_in
+
+Which: TypeAlias = NDArray[np.intp] | slice
+
+NEGLIGIBLE = 1e-3
+"""In a state that may change sign, the share of its scale under which errors count absolutely."""
+TINY = 1e-290
+FAINT = 1e-250
+
+
+@dataclass(frozen=True)
+class Runs:
+    values: Floats
+    """(states, runs, points); NaN at the times that a run did not reach."""
+    status: NDArray[np.int8]
+    end: Floats
+    """(states, runs): where each run finished or stopped."""
+    end_time: Floats
+    steps: NDArray[np.int64]
+    """Steps tried, not counting those that ended on an output time."""
+    lowest: Floats
+    """(states, runs): the least value at the end of any step."""
+    implicit: NDArray[np.bool_]
+    """Whether a run was stiff and went on with an implicit solver."""
+
+    @classmethod
+    def blank(cls, states: int, runs: int, points: int) -> "Runs":
+        return cls(
+            np.empty((states, runs, points)),
+            np.zeros(runs, np.int8),
+            np.empty((states, runs)),
+            np.empty(runs),
+            np.zeros(runs, np.int64),
+            np.empty((states, runs)),
+            np.zeros(runs, bool),
+        )
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        done: NDArray[np.bool_] = self.status == Status.DONE
+        return done
+
+    def part(self, which: slice) -> "Runs":
+        """A view of some of the runs."""
+        return Runs(*(x[:, which] if x.ndim > 1 else x[which] for x in vars(self).values()))
+
+    def put(self, which: NDArray[np.intp], others: "Runs") -> None:
+        for mine, theirs in zip(vars(self).values(), vars(others).values(), strict=True):
+            mine[(slice(None), which) if mine.ndim > 1 else which] = theirs
+
+    def continue_with(self, which: NDArray[np.intp], sequel: "Runs") -> None:
+        """Add what became of some runs after they had stopped."""
+        so_far = self.values[:, which]
+        self.values[:, which] = np.where(np.isnan(so_far), sequel.values, so_far)
+        self.status[which], self.end_time[which] = sequel.status, sequel.end_time
+        self.end[:, which] = sequel.end
+        self.steps[which] += sequel.steps
+        self.lowest[:, which] = np.fmin(self.lowest[:, which], sequel.lowest)
+        self.implicit[which] |= sequel.implicit
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs forwards in time. Each parameter is a float, or an array with a value for each run."""
+
+    equations: Equations
+    flow: bool
+    start: Floats
+    """(states, runs)"""
+    times: Floats
+    """(1 or runs, points)"""
+    parameters: Mapping[str, Any]
+    rtol: float
+    max_steps: int
+    implicit: bool
+    threads: int
+    relative: tuple[bool, ...]
+    """The states whose error is measured against their own size, however small."""
+    logged: tuple[bool, ...]
+    """The states that stand for the logarithm of a population."""
+    watchful: bool = True
+    """Whether a run stops before a population underflows."""
+    relaxed: bool = False
+    """Whether `relative` has been cut down to what is surely attainable."""
+    confined: bool = False
+    """Whether this is the second try after a stall."""
+
+    @property
+    def count(self) -> int:
+        return int(self.start.shape[1])
+
+    def part(self, which: Which) -> "Batch":
+        return replace(
+            self,
+            start=self.start[:, which],
+            times=self.times[which] if len(self.times) > 1 else self.times,
+            parameters={
+                k: x[which] if isinstance(x, np.ndarray) else x for k, x in self.parameters.items()
+            },
+        )
+
+    def sequel(self, which: NDArray[np.intp], runs: Runs) -> "Batch":
+        """The rest of some runs. Outputs that are past move up to the new start."""
+        part = self.part(which)
+        times = np.maximum(part.times, runs.end_time[which, None])
+        return replace(part, start=runs.end[:, which], times=times)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each state, as (states, 1 or runs)."""
+
+        def ends(exprs: tuple[Bound, ...], otherwise: float) -> Floats:
+            values = [
+                otherwise if x is None else 0.0 if x is ZERO else evaluate([x], self.parameters)[0]
+                for x in exprs
+            ]
+            return np.array(np.broadcast_arrays(*values), float).reshape(len(exprs), -1)
+
+        return ends(self.equations.lower, -math.inf), ends(self.equations.upper, math.inf)
+
+    def tolerances(self) -> tuple[Floats, Floats, Floats]:
+        """For each state: the relative error, and the absolute one at zero and elsewhere."""
+        atol = self.rtol * np.where(self.logged, 1.0, NEGLIGIBLE * np.array(self.equations.scales))
+        return np.where(self.logged, 1e-15, self.rtol), atol, np.where(self.relative, TINY, atol)
+
+    def landmarks(self) -> tuple[Floats, NDArray[np.intp]]:
+        rates = self.equations.rates if self.flow else ()
+        return find_landmarks(self.equations.states, rates, self.parameters, self.times)
+
+    def evaluate(self, exprs: list[Expr], state: Floats, time: Floats, **more: Floats) -> Floats:
+        """Expressions of the states, the time, the parameters and any `more` names, in each run."""
+        known = {**self.parameters, **more, **dict(zip(self.equations.states, state, strict=True))}
+        names = names_in(*exprs)
+        inputs = np.array(np.broadcast_arrays(time, *(known[name] for name in names)))
+        return compile_function(exprs, [TIME, *names])(inputs)
+
+    def prepare(self, values: Floats) -> tuple[Field, Records, Course]:
+        """All that the kernel needs to run this batch and write to `values`."""
+        equations = self.equations
+        varied = tuple(
+            sorted(name for name, x in self.parameters.items() if isinstance(x, np.ndarray))
+        )
+        field = field_of(equations.states, equations.rates, varied, self.flow)
+        records = field.new_records(self.count, self.parameters)
+        records["state"] = records["lowest"] = self.start.T
+        records["lower"], records["upper"] = (end.T for end in self.bounds())
+        records["rtol"], records["atol"], records["floor"] = self.tolerances()
+        records["faint"] = np.where(np.array(self.relative) & self.watchful, FAINT, -math.inf)
+        records["time"] = self.times[:, 0]
+        records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
+        records["growth"] = MOST_GROWTH
+        landmarks, records["landmark"] = self.landmarks()
+        known = {
+            **self.parameters,
+            NEARNESS.value: 4 * self.rtol,
+            IMMINENCE.value: 1e-2 * self.rtol * equations.time_scale,
+        }
+        shared = np.array([known[name] for name in field.shared], float)
+        return field, records, Course(shared, np.ascontiguousarray(self.times), landmarks, values)
