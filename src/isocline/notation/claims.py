@@ -1,6 +1,7 @@
 """Expressions about a model, typed apart from it and read with its names."""
 
 from isocline.expressions import Expr
+from isocline.expressions.graph import FALSE, TRUE
 from isocline.notation.expander import Scope
 from isocline.notation.expansion import Expansion
 from isocline.notation.limits import room_to_nest
@@ -15,6 +16,8 @@ _CONDITIONS = ("comparison", "both", "either", "denial")
 
 def read_expression(text: str, script: Script, origin: str = "expression") -> Expr:
     """A formula or a condition. Conditions separated by commas must all hold."""
+    if text.strip() in ("true", "false"):
+        return TRUE if text.strip() == "true" else FALSE
     with room_to_nest(origin):
         clauses = read_clauses(text, _vocabulary(script), origin)
         tree, terms = clauses[0]

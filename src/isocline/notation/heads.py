@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 from lark import Token
 
@@ -12,6 +13,7 @@ from isocline.notation.script import Role
 from isocline.notation.syntax import Source, Syntax
 from isocline.notation.system import Kind
 
+_DOT_ABOVE = "\u0307"
 _FIRST_ORDER = "Write first-order equations: x' = v; v' = ..."
 
 
@@ -107,6 +109,8 @@ def _head(left: Syntax, source: Source) -> Head:
     if left.kind != "named":
         return Head("constraint", left)
     name, groups = normal(left.parts[0].text), left.parts[1:]
+    if (undotted := normalize("NFD", name)).endswith(_DOT_ABOVE) and not groups:
+        return Head("equation", left, name=undotted[:-1], kind="flow")
     if groups and name in ("sum", "prod"):
         return Head("constraint", left)
     if (timed := subscript_time(name)) and timed[2] and not groups:

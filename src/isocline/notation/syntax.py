@@ -151,8 +151,9 @@ def _tokens(source: Source) -> list[Token]:
         return list(_parser().lex(source.text))
     except UnexpectedCharacters as error:
         at, character = error.pos_in_stream or 0, error.char
+        shown = f"'{character}'" if character.isprintable() else repr(character)
         raise NotationError(
-            f"{character!r} is not part of the notation.",
+            f"{shown} is not part of the notation.",
             Place(source.origin, source.text, at, at + 1),
             _CHARACTER_MENDS.get(character, "Remove it, or start a comment with #."),
         ) from None

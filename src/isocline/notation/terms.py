@@ -210,7 +210,8 @@ class TermReader:
     def _builtin(self, name: str, group: Syntax) -> Expr:
         items, arity = group.items, _ARITIES[name]
         if len(items) != arity and not (name in ("min", "max") and len(items) > arity):
-            cause = f"{name} takes {arity} argument{'s' * (arity > 1)}, not {len(items)}."
+            count = f"{arity} or more" if name in ("min", "max") else arity
+            cause = f"{name} takes {count} argument{'s' * (arity > 1)}, not {len(items)}."
             mends = {"if": "Write if(x < 1, a, b).", "sum": "Write sum(j, A[i,j]*x[j])."}
             raise self.source.error(cause, group, mends.get(name, ""))
         if name == "if":
@@ -322,6 +323,10 @@ class TermReader:
             state = next(factor for factor in factors if factor in words.states)
             mend = f"Write {'*'.join(factors)} for a product, or give {name} a value."
             raise error(f"'{name}' has no value, and {state} is a state.", token, mend)
+        factors = as_product(name, {*known, "π", "pi"}, [words.time_name])
+        if factors and known.union(["π", "pi"]).issuperset(factors):
+            mend = f"Write {'*'.join(factors)} for a product, or give {name} a value."
+            raise error(f"'{name}' has no value, and {words.time_name} is time.", token, mend)
         if groups and groups[0].start == token.end and groups[0].bracket == "(":
             items = groups[0].items
             if len(items) != 1 or bare_name(items[0]) or not looks_like_symbol(name):
