@@ -31,7 +31,8 @@ class Equations:
     states: tuple[str, ...]
     rates: tuple[Expr, ...]
     scales: tuple[float, ...] = ()
-    """Typical sizes, 1 unless given. Errors far below them do not count in a signed state."""
+    """Typical sizes, 1 unless given. Errors far below them do not count in a signed state, so an
+    infinite one leaves its state out of error control."""
     lower: tuple[Bound, ...] = ()
     upper: tuple[Bound, ...] = ()
     time_scale: float = 1.0

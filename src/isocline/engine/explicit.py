@@ -79,8 +79,9 @@ def _sensitivity(
     irregular = np.cos(1.0 + np.arange(len(state)) ** 2 * 2.0)[:, None]
     rounding = np.finfo(float).eps * abs(times_jacobian(irregular * state))
     vector, growths = irregular * np.ones_like(state), []
+    unit = np.where(np.isinf(tolerance), 1.0, tolerance)
     for _ in range(2 * _POWER_STEPS):
-        vector = times_jacobian(vector * tolerance) / tolerance
+        vector = times_jacobian(vector * unit) / tolerance
         growths.append(abs(vector).max(axis=0))
         vector /= growths[-1]
     return rounding, np.exp(sum(map(np.log, growths[_POWER_STEPS:])) / _POWER_STEPS)

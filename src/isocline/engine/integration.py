@@ -12,7 +12,7 @@ from isocline.engine.explicit import run_explicitly
 from isocline.engine.field import Status
 from isocline.engine.jit import Floats
 from isocline.engine.logarithms import grows_per_head, in_logarithms
-from isocline.engine.runs import Batch, Runs
+from isocline.engine.runs import FAINT, Batch, Runs
 from isocline.engine.threads import usable_cores
 from isocline.expressions import TIME, ZERO, Expr, names_in, substitute, symbol
 
@@ -173,6 +173,9 @@ def _logarithmically(batch: Batch, present: list[bool], method: _Method) -> Runs
             array[rows] = np.exp(array[rows])
     # Logarithms cannot follow a population to exactly zero, or up from it in an instant.
     sound = np.isin(runs.status, [Status.DONE, Status.STIFF, Status.STEP_LIMIT])
+    if not batch.flow:
+        first = in_logs.evaluate(list(equations.rates), start, batch.times[:, 0])
+        sound &= np.any(first[rows] < np.log(FAINT) + 1, axis=0)
     failed = np.flatnonzero(~sound | np.isinf(runs.end).any(axis=0))
     if rows.any() and len(failed):
         runs.put(failed, _outcome(batch.part(failed), method))
