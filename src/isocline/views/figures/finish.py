@@ -10,10 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from isocline.views.figures.lettering import EvenTicks, PowerTicks
-from isocline.views.figures.style import INK
+from isocline.views.figures.lettering import EvenTicks, PowerTicks, RoundPlaces
+from isocline.views.figures.style import FRAME, INK
 
-_FRAME = "#555555"
 _TITLE_LETTERS, _TITLE_LINES = 64, 3
 _MARGIN = 0.08
 """Inches between the outermost lettering and the edge of the figure."""
@@ -30,9 +29,9 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
             if side in ("top", "right"):
                 spine.set_visible(False)
             elif side != "outline":
-                spine.set(color=_FRAME, linewidth=0.7)
+                spine.set(color=FRAME, linewidth=0.7)
         if ax.axison:
-            ax.tick_params(color=_FRAME, labelcolor=INK, labelsize="small", length=3, width=0.7)
+            ax.tick_params(color=FRAME, labelcolor=INK, labelsize="small", length=3, width=0.7)
             _number(ax.xaxis)
             _number(ax.yaxis)
         for text in _texts(ax):
@@ -46,7 +45,7 @@ def _number(axis: Axis) -> None:
     """Replace Matplotlib's own ticks, and leave those that a figure chose."""
     formatter, locator = axis.get_major_formatter(), axis.get_major_locator()
     if isinstance(locator, ticker.AutoLocator):
-        locator.set_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=3)
+        axis.set_major_locator(RoundPlaces())
     if isinstance(formatter, ticker.ScalarFormatter):
         axis.set_major_formatter(EvenTicks())
     elif isinstance(formatter, ticker.LogFormatter):
@@ -54,9 +53,7 @@ def _number(axis: Axis) -> None:
             low, high = sorted(axis.get_view_interval())
             steps = (1, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 300 * low else (1,)
             narrow = high < 3 * low
-            axis.set_major_locator(
-                ticker.AutoLocator() if narrow else ticker.LogLocator(subs=steps)
-            )
+            axis.set_major_locator(RoundPlaces() if narrow else ticker.LogLocator(subs=steps))
         axis.set_major_formatter(PowerTicks())
         axis.set_minor_locator(ticker.NullLocator())
 

@@ -1,10 +1,11 @@
 """Names and numbers as they stand in a figure: plain Unicode, so no text is ever parsed."""
 
 import math
-import textwrap
+import re
 from collections.abc import Sequence
 
-from matplotlib.ticker import Formatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from isocline.expressions.printer import GREEK, stem_and_subscript
 from isocline.modelling import Model
@@ -12,7 +13,7 @@ from isocline.results import rounded
 
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _ABOVE = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-_LONGEST_LABEL = 40
+_MOST_INTERVALS = 7
 
 
 def symbol(model: Model, name: str) -> str:
@@ -26,11 +27,13 @@ def symbol(model: Model, name: str) -> str:
     return GREEK.get(stem, stem) + subscript.translate(_BELOW)
 
 
-def label(model: Model, name: str) -> str:
-    """A state or a parameter with what the model calls it: `prey density, N`."""
+def label(model: Model, name: str, longest: int = 40) -> str:
+    """A state or a parameter with what the model calls it, if that fits: `prey density, N`."""
     named = {state.name: state.label for state in model.states if not state.lag}
     words = model.parameters[name].label if name in model.parameters else named.get(name, "")
-    words = textwrap.shorten(words, _LONGEST_LABEL, placeholder="…").rstrip(".")
+    if len(words) > longest:
+        words = re.split("[,;(]", words)[0].strip()
+    words = words.rstrip(".") if len(words) <= longest else ""
     return f"{words}, {symbol(model, name)}" if words else symbol(model, name)
 
 
@@ -51,6 +54,27 @@ def _scientific(mantissa: str, exponent: int) -> str:
 
 def _power(exponent: int) -> str:
     return f"10{str(exponent).translate(_ABOVE)}"
+
+
+class RoundPlaces(MaxNLocator):
+    """A few ticks at round numbers: fewer than Matplotlib's, which cost more than the data."""
+
+    def __init__(self, integer: bool = False) -> None:
+        super().__init__(steps=[1, 2, 5, 10], min_n_ticks=3, integer=integer)
+        self._known: dict[tuple[float, float, int], Sequence[float]] = {}
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        low, high = self.axis.get_view_interval()
+        key = (low, high, min(max(self.axis.get_tick_space(), 3), _MOST_INTERVALS))
+        if key not in self._known:
+            self.set_params(nbins=key[2])
+            slack = 1e-9 * abs(high - low)
+            places = self.tick_values(low, high)
+            self._known = {
+                key: [x for x in places if min(low, high) - slack <= x <= max(low, high) + slack]
+            }
+        return self._known[key]
 
 
 class EvenTicks(Formatter):

@@ -1,20 +1,32 @@
 """The ways to a figure: `plot` on live axes, and `charts` for files and reports."""
 
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from isocline.dynamics.portraits import Scene
 from isocline.errors import InputError
+from isocline.modelling import Model, load
 from isocline.notation.names import did_you_mean
-from isocline.results import listed
+from isocline.results import Result, listed
 from isocline.views.figures.export import render
 from isocline.views.figures.finish import dress, fill_figure, keep_within
-from isocline.views.figures.registry import Kind, kinds_for
+from isocline.views.figures.registry import PARTS_OF_A_SCENE, Kind, kinds_of
+
+if TYPE_CHECKING:
+    from isocline.dynamics.cycles import Cycles
+    from isocline.dynamics.equilibria import Equilibria
+    from isocline.dynamics.trajectories import Trajectory
+
+Subject: TypeAlias = Result | Model | str | os.PathLike[str]
+_Offer: TypeAlias = tuple[Kind, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,48 +68,101 @@ class Chart:
         return figure, caption
 
 
-def charts(subject: object) -> list[Chart]:
-    """The figures that suit a model or a result, the most telling first."""
-    return [Chart(kind, subject) for kind in kinds_for(subject) if kind.suits(subject)]
+def charts(
+    subject: Subject,
+    *,
+    equilibria: "Equilibria | None" = None,
+    cycles: "Cycles | None" = None,
+    run: "Trajectory | None" = None,
+) -> list[Chart]:
+    """The figures that suit a model or a result, the most telling first.
+
+    The keywords spare the figures of a model the work of finding these again.
+    """
+    own, _ = _offers(subject, {"equilibria": equilibria, "cycles": cycles, "run": run})
+    return [Chart(kind, what) for kind, what in own if kind.applies(what) and kind.suits(what)]
 
 
 def chart(
-    subject: object, kind: str | None = None, *, title: str | None = None, **options: Any
+    subject: Subject, kind: str | None = None, *, title: str | None = None, **options: Any
 ) -> Chart:
     """One figure of a model or a result: the kind asked for, or else the most telling."""
-    kinds = kinds_for(subject)
-    names = [each.name for each in kinds]
-    if not kinds:
-        raise InputError("There is no figure of this result.")
-    if kind is not None and kind not in names:
-        raise InputError(
-            f"No figure '{kind}'. {did_you_mean(kind, names)}Use {listed(names, 'or')}."
-        )
-    chosen = (
-        kinds[names.index(kind)] if kind else next((k for k in kinds if k.suits(subject)), kinds[0])
-    )
+    own, others = _offers(subject, {})
+    chosen, what = _most_telling(own, others) if kind is None else _named(kind, [*own, *others])
     chosen.check_options(options)
-    return Chart(chosen, subject, options, title)
+    return Chart(chosen, what, options, None if title is None else str(title))
 
 
 def plot(
-    subject: object,
+    subject: Subject,
     kind: str | None = None,
     *,
     ax: Axes | None = None,
     title: str | None = None,
     **options: Any,
 ) -> Axes:
-    """Draw a model or a result, and return the axes."""
-    chosen = chart(subject, kind, title=title, **options)
-    if ax is None:
-        from matplotlib import pyplot
+    """Draw a model or a result, and return the axes; of several panels, the first.
 
-        ax = pyplot.figure(
-            figsize=chosen.kind.size_for(chosen.subject), layout="none"
-        ).add_subplot()
-        fill_figure(chosen.draw_on(ax)[0])
+    Without a `kind`, the most telling one is drawn. Most kinds take the options `states` (which to
+    show), `window` (such as `{"N": (0, 3)}`), `until` and `log`.
+
+    >>> ax = plot(ic.model("ricker"), "cobweb", until=20, title="Overshoot")
+    """
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
+    chosen = chart(subject, kind, title=title, **options)
+    if ax is not None:
+        room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+        keep_within(chosen.draw_on(ax)[0], room)
         return ax
-    room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-    keep_within(chosen.draw_on(ax)[0], room)
-    return ax
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(
+        figsize=chosen.kind.size_for(chosen.subject), facecolor="white", layout="none"
+    )
+    try:
+        axes, _ = chosen.draw_on(figure.add_subplot())
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    fill_figure(axes)
+    return axes[0]
+
+
+def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], list[_Offer]]:
+    """A subject's own kinds, and then the other kinds of its model, each with what it draws."""
+    if not isinstance(subject, Result):
+        if not isinstance(subject, Model | str | os.PathLike):
+            raise InputError(f"A figure shows a model or a result, not {type(subject).__name__}.")
+        scene = Scene(load(subject), **known)
+        return [(kind, scene) for kind in kinds_of(scene)], []
+    part, names = PARTS_OF_A_SCENE.get(type(subject).__name__, ("", ()))
+    scene = Scene(subject.model, **{**known, **({part: subject} if part else {})})
+    basic = {kind.name: kind for kind in kinds_of(scene)}
+    own: list[_Offer] = [(kind, subject) for kind in kinds_of(subject)]
+    own += [(basic.pop(name), scene) for name in names]
+    return own, [(kind, scene) for kind in basic.values()]
+
+
+def _most_telling(own: Sequence[_Offer], others: Sequence[_Offer]) -> _Offer:
+    for offers in (own, others):
+        possible = [(kind, what) for kind, what in offers if kind.applies(what)]
+        if possible:
+            return next((offer for offer in possible if offer[0].suits(offer[1])), possible[0])
+    raise InputError("There is no figure of this result.")
+
+
+def _named(name: str, offers: Sequence[_Offer]) -> _Offer:
+    wanted = re.sub("[ _]", "-", str(name).strip().lower())
+    for kind, what in offers:
+        if kind.name == wanted and kind.applies(what):
+            return kind, what
+    possible = list(dict.fromkeys(kind.name for kind, what in offers if kind.applies(what)))
+    known = next((kind for kind, _ in offers if kind.name == wanted), None)
+    if known is None:
+        cause = f"There is no figure '{name}' of this. {did_you_mean(wanted, possible)}".strip()
+    else:
+        cause = (
+            f"The figure '{wanted}' {f'needs {known.needs}' if known.needs else 'does not apply'}."
+        )
+    raise InputError(f"{cause}\nThe kinds that apply here are {listed(possible)}.")

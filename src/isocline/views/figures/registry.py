@@ -1,7 +1,7 @@
 """Which kinds of figure there are, and which of them apply to a model or a result."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -22,6 +22,16 @@ _TOPICS = {
     "Fit": "fits",
 }
 
+# Results that are drawn as part of their model's scene: which part, and the kinds that show it best.
+PARTS_OF_A_SCENE: dict[str, tuple[str, tuple[str, ...]]] = {
+    "Trajectory": ("run", ("time-series", "log-series", "heat-map", "orbit-3d", "projections")),
+    "Equilibria": (
+        "equilibria",
+        ("phase-line", "cobweb", "simplex", "phase-plane", "trace-determinant", "eigenvalues"),
+    ),
+    "Cycles": ("cycles", ()),
+}
+
 
 def _always(subject: Any) -> bool:
     return True
@@ -37,6 +47,8 @@ class Kind:
     suits: Callable[[Any], bool] = _always
     """Whether, where it applies, it tells enough to be drawn without being asked for."""
     size: tuple[float, float] | Callable[[Any], tuple[float, float]] = WIDE
+    needs: str = ""
+    """What it takes to apply, for the message when it does not: "a map of one state"."""
 
     def size_for(self, subject: Any) -> tuple[float, float]:
         return self.size(subject) if callable(self.size) else self.size
@@ -51,10 +63,10 @@ class Kind:
                 )
 
 
-def kinds_for(subject: object) -> list[Kind]:
-    """The kinds that apply, the most telling first."""
+def kinds_of(subject: object) -> Sequence[Kind]:
+    """All kinds for this class of subject, the most telling first, whether they apply or not."""
     for cls in type(subject).__mro__:
         if cls.__name__ in _TOPICS:
-            topic = import_module(f"{__package__}.{_TOPICS[cls.__name__]}")
-            return [kind for kind in topic.KINDS if kind.applies(subject)]
-    return []
+            kinds: Sequence[Kind] = import_module(f"{__package__}.{_TOPICS[cls.__name__]}").KINDS
+            return kinds
+    return ()

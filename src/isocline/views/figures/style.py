@@ -13,13 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, YELLOW = "#e69f00", "#56b4e9", "#f0e442"
-INK, GREY, PALE = "#1a1a1a", "#7a7a7a", "#c8c8c8"
+INK, FRAME, GREY, PALE = "#1a1a1a", "#555555", "#7a7a7a", "#c8c8c8"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
@@ -108,36 +108,52 @@ def colour_bar(ax: Axes, shown: ScalarMappable, label: str, **keywords: Any) -> 
 
 def panels(ax: Axes, heights: Sequence[float], gap: float = 0.14) -> list[Axes]:
     """Divide the room of `ax` into panels that share the x axis. The top one is `ax` itself."""
-    figure, cell = ax.figure, ax.get_subplotspec()
-    if cell is not None:
-        grid = cell.subgridspec(len(heights), 1, height_ratios=heights, hspace=gap)
-        ax.set_subplotspec(grid[0])
-        below = [figure.add_subplot(grid[i], sharex=ax) for i in range(1, len(heights))]
-    else:
-        x, y, width, height = ax.get_position(original=True).bounds
-        space = gap * float(np.mean(heights))
-        unit = height / (sum(heights) + space * (len(heights) - 1))
-        floors = y + height - unit * (np.cumsum(np.add(heights, space)) - space)
-        boxes = [(x, floor, width, unit * h) for floor, h in zip(floors, heights, strict=True)]
-        ax.set_position(Bbox.from_bounds(*boxes[0]))
-        below = [figure.add_axes(box, sharex=ax) for box in boxes[1:]]
-    stack = [ax, *below]
+    stack = cells(ax, heights, [1], [(row, 0) for row in range(len(heights))], gap)
+    for panel in stack[1:]:
+        panel.sharex(ax)
     for panel in stack[:-1]:
         panel.tick_params(labelbottom=False)
     return stack
 
 
-def note(ax: Axes, text: str, x: float, y: float, offset: tuple[float, float] = (5, 5)) -> None:
-    """A small label `offset` points from a place in the data, on the side the offset points to."""
+def cells(
+    ax: Axes,
+    heights: Sequence[float],
+    widths: Sequence[float],
+    places: Sequence[tuple[int, int]],
+    gap: float,
+) -> list[Axes]:
+    """Divide the room of `ax` into a grid, move it to the first place, and add axes at the others."""
+    figure, cell = ax.figure, ax.get_subplotspec()
+    shape: dict[str, Any] = {"height_ratios": heights, "width_ratios": widths}
+    shape |= {"hspace": gap, "wspace": gap}
+    if cell is None:
+        left, bottom, right, top = ax.get_position(original=True).extents
+        shape |= {"left": left, "bottom": bottom, "right": right, "top": top}
+    divide = figure.add_gridspec if cell is None else cell.subgridspec
+    grid = divide(len(heights), len(widths), **shape)
+    ax.set_subplotspec(grid[places[0]])
+    return [ax, *(figure.add_subplot(grid[place]) for place in places[1:])]
+
+
+def note(
+    ax: Axes,
+    text: str,
+    x: float,
+    y: float,
+    offset: tuple[float, float] = (5, 5),
+    size: str = "small",
+) -> Text:
+    """A label `offset` points from a place in the data, on the side that the offset points to."""
     across, up = (int(np.sign(step)) for step in offset)
-    ax.annotate(
+    return ax.annotate(
         text,
         (x, y),
         xytext=offset,
         textcoords="offset points",
         ha=("center", "left", "right")[across],
         va=("center", "bottom", "top")[up],
-        fontsize="small",
+        fontsize=size,
         color=INK,
         zorder=7,
     )

@@ -1,0 +1,77 @@
+"""Geometry of curves, each an array with one row for each axis."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline.dynamics.portraits.windows import Window
+
+
+class Arrows(NamedTuple):
+    places: np.ndarray
+    directions: np.ndarray
+    """In the units of the axes. Their lengths mean nothing."""
+
+
+def stretches(keep: np.ndarray) -> list[slice]:
+    """The longest slices over which `keep` is true."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], keep, [0]]).astype(int)))
+    return [slice(first, last) for first, last in edges.reshape(-1, 2)]
+
+
+def pieces(curve: np.ndarray, keep: np.ndarray) -> list[np.ndarray]:
+    return [curve[:, part] for part in stretches(keep) if part.stop - part.start > 1]
+
+
+def clipped(curve: np.ndarray, margin: np.ndarray) -> list[np.ndarray]:
+    """The pieces on which `margin` is not negative, each drawn out to where it passes zero."""
+
+    def crossing(inner: int, outer: int) -> np.ndarray:
+        if not (0 <= outer < len(margin) and np.isfinite(margin[[inner, outer]]).all()):
+            return curve[:, :0]
+        share = margin[inner] / (margin[inner] - margin[outer])
+        return np.asarray(curve[:, [inner]] + share * (curve[:, [outer]] - curve[:, [inner]]))
+
+    found = [
+        np.hstack([crossing(p.start, p.start - 1), curve[:, p], crossing(p.stop - 1, p.stop)])
+        for p in stretches(margin >= 0)
+    ]
+    return [piece for piece in found if piece.shape[1] > 1]
+
+
+def visible(curves: Iterable[np.ndarray], window: Window) -> list[np.ndarray]:
+    """The pieces in the window, and just outside it so that they reach its edge."""
+    return [piece for curve in curves for piece in clipped(curve, 0.01 - window.outside(curve))]
+
+
+def travelled(shares: np.ndarray) -> np.ndarray:
+    """The length of a curve up to each of its points."""
+    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(shares), axis=0))])
+
+
+def length_in(curve: np.ndarray, window: Window) -> float:
+    """In widths of the window, not counting what lies outside."""
+    return float(sum(travelled(window.to_unit(part))[-1] for part in visible([curve], window)))
+
+
+def at_lengths(shares: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    along = travelled(shares)
+    return np.array([np.interp(lengths, along, row) for row in shares])
+
+
+def waypoints(
+    curves: Sequence[np.ndarray], window: Window, spacing: float = 1.0, most: int = 2
+) -> Arrows:
+    """Places for arrowheads, about `spacing` widths of the window apart on each curve."""
+    places, ahead = [np.empty((len(window.extents), 0))], [np.empty((len(window.extents), 0))]
+    for curve in curves:
+        shares = window.to_unit(curve)
+        length = travelled(shares)[-1]
+        if length > 0.08:
+            count = max(1, round(length / spacing))
+            lengths = (np.arange(min(count, most)) + 0.5) * length / count
+            places.append(at_lengths(shares, lengths))
+            ahead.append(at_lengths(shares, lengths + 0.01) - at_lengths(shares, lengths - 0.01))
+    points = window.from_unit(np.hstack(places))
+    return Arrows(points, np.hstack(ahead) / window.stretch(points))

@@ -1,0 +1,155 @@
+"""Choosing a window from what a model does, so that it rescales with the states."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.space import ROUNDING, Space
+from isocline.dynamics.portraits.windows import Extent, Limits, Window, checked_limits
+from isocline.modelling import reduce
+
+_ESCAPE = 20
+"""A run that outgrows its start and all equilibria this many times may be leaving for good."""
+_TOO_CLOSE = 0.02
+"""Marks nearer than this share of the window hide each other."""
+_STEPS = np.linspace(0, 1, 65)
+
+
+def frame(
+    scene: Scene, space: Space, limits: Limits | None = None, log: bool | None = None
+) -> Window:
+    """A window on the equilibria, the cycles and the run.
+
+    Unless `log` says otherwise, an axis is logarithmic only if equilibria would merge on an even one.
+    """
+    given = checked_limits(limits, space.names)
+    landmarks = _landmarks(scene, space)
+    orbits = _orbits(scene, space, landmarks)
+    window = Window(
+        tuple(_extent(scene, space, i, landmarks, orbits) for i in range(len(space.names)))
+    )
+    extents = [
+        Extent(e.name, *given[e.name]) if e.name in given else e
+        for e in _within_domain(window, space).extents
+    ]
+    if log:
+        sizes = np.hstack([landmarks, orbits])
+        return Window(tuple(_bent(e, x) for e, x in zip(extents, sizes, strict=True)))
+    return Window(tuple(extents)) if log is False else _spread(extents, landmarks)
+
+
+def _landmarks(scene: Scene, space: Space) -> np.ndarray:
+    """Equilibria, and the places where a line of them ends or changes its stability."""
+    states = [point.state for point in scene.points]
+    for continuum in scene.continua:
+        states += [end for part in continuum.stretches for end in (part.start, part.end)]
+    if states and not set(space.names) <= set(states[-1]):
+        states = [_completed(scene, dict(state)) for state in states]
+    points = np.reshape([space.point(state) for state in states], (-1, len(space.names))).T
+    return points[:, np.isfinite(points).all(axis=0)]
+
+
+def _completed(scene: Scene, state: dict[str, float]) -> dict[str, float]:
+    reduction = reduce(scene.model)
+    full = reduction.lift([state[name] for name in reduction.model.state_names])
+    return dict(zip(scene.model.state_names, full, strict=True))
+
+
+def _orbits(scene: Scene, space: Space, landmarks: np.ndarray) -> np.ndarray:
+    cycles = [np.array([cycle[name] for name in space.names]) for cycle in scene.cycles]
+    return np.hstack([without_escape(scene, space.names, np.hstack([landmarks, *cycles])), *cycles])
+
+
+def without_escape(scene: Scene, names: Sequence[str], landmarks: np.ndarray) -> np.ndarray:
+    """The points of the run, held near its start and the landmarks if it leaves them for good."""
+    model = scene.model
+    run = np.array([scene.run[name].ravel() for name in names])
+    run = run[:, np.isfinite(run).all(axis=0)]
+    known = np.abs(np.hstack([landmarks, run[:, :1]])).max(axis=1, keepdims=True)
+    sizes = [[model.scales.states[model.state_names.index(name)]] for name in names]
+    known = np.where(known > 0, known, sizes)
+    reach = (np.abs(run) / known).max(axis=0)
+    if not scene.is_many and reach.max() > _ESCAPE and _escapes(scene, reach):
+        return np.clip(run, -3 * known, 3 * known)
+    return run
+
+
+def _escapes(scene: Scene, reach: np.ndarray) -> bool:
+    """Whether a run that went far does not come back, as an epidemic does."""
+    if not scene.model.autonomous:
+        return bool(scene.run.stops)
+    early, late = np.array_split(reach, 2)
+    return bool(scene.run.stops or (late.size and late.max() > 3 * early.max()))
+
+
+def _extent(
+    scene: Scene, space: Space, axis: int, landmarks: np.ndarray, orbits: np.ndarray
+) -> Extent:
+    row = space.rows[axis]
+    floor, ceiling = scene.model.bounds[row]
+    marks, path = landmarks[axis], orbits[axis]
+    everything = np.concatenate([marks, path])
+    low, high = float(everything.min()), float(everything.max())
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        size = abs(high) or scene.model.scales.states[row]
+        low, high = low - size, high + size
+    size = high - low
+    if low - floor <= 4 * size or floor == 0:
+        low, size = floor, high - floor
+    # Orbits go round an equilibrium inside the domain, so it needs more room than one at its edge.
+    room = np.where(space.margin(landmarks) > ROUNDING, 0.5, 0.25) if len(landmarks) > 1 else 0.25
+    top = max(high + 0.12 * size, np.max(marks + room * (marks - low), initial=high))
+    bottom = min(low - 0.12 * size, np.min(marks - room * (high - marks), initial=low))
+    return Extent(
+        space.names[axis], max(floor, float(bottom)), ceiling if ceiling - high <= size else top
+    )
+
+
+def _within_domain(window: Window, space: Space) -> Window:
+    """Cut off the sides where a total leaves no room for the states that are not shown."""
+    if not space.eliminated:
+        return window
+    return Window(tuple(_reachable(window, space, axis) for axis in range(len(window.extents))))
+
+
+def _reachable(window: Window, space: Space, axis: int) -> Extent:
+    def reached(shares: np.ndarray) -> np.ndarray:
+        sides = [shares if i == axis else _STEPS for i in range(len(window.extents))]
+        points = window.from_unit(np.array(np.meshgrid(*sides, indexing="ij")))
+        inside = np.moveaxis(space.margin(points) >= -ROUNDING, axis, 0)
+        return shares[inside.reshape(len(shares), -1).any(axis=1)]
+
+    extent, found, step = window.extents[axis], reached(_STEPS), _STEPS[1]
+    if len(found) < 2:
+        return extent
+    for _ in range(5):
+        beyond = np.concatenate([found[0] - step * _STEPS[::-1], found[-1] + step * _STEPS])
+        found, step = reached(np.clip(beyond, 0, 1)), step * _STEPS[1]
+    low, high = extent.from_unit(found[[0, -1]]).tolist()
+    return replace(extent, low=low, high=high)
+
+
+def _spread(extents: list[Extent], landmarks: np.ndarray) -> Window:
+    """Bend the axes along which that parts equilibria that would hide each other."""
+
+    def hidden(axes: Sequence[Extent]) -> int:
+        shares = Window(tuple(axes)).to_unit(landmarks)
+        apart = np.abs(shares[:, :, None] - shares[:, None, :]).max(axis=0)
+        return int((apart < _TOO_CLOSE).sum())
+
+    landmarks = landmarks[:, Window(tuple(extents)).holds(landmarks)]
+    for axis, extent in enumerate(extents):
+        trial = [*extents[:axis], _bent(extent, landmarks[axis]), *extents[axis + 1 :]]
+        if hidden(trial) < hidden(extents):
+            extents = trial
+    return Window(tuple(extents))
+
+
+def _bent(extent: Extent, values: np.ndarray) -> Extent:
+    """Logarithmic from a power of ten below the smallest value that is not zero."""
+    largest = max(abs(extent.low), abs(extent.high))
+    smallest = np.min(np.abs(values[values != 0]), initial=largest / 10)
+    return replace(extent, knee=10.0 ** math.floor(math.log10(max(smallest, largest * 1e-30) / 2)))

@@ -1,0 +1,163 @@
+"""Pictures of one state: the graph of its rate, its phase line, its cobweb and its slope field."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from isocline.dynamics.portraits.curves import Arrows
+from isocline.dynamics.portraits.orbits import orbit_of, timed
+from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.space import Space
+from isocline.dynamics.portraits.windows import Extent, Window
+from isocline.expressions import Expr, factor_out, substitute, symbol
+
+_SAMPLES, _HALVINGS = 800, 30
+_FARTHEST = 4
+"""How many times its usual size a graph may reach before it is let out of the picture."""
+
+
+def graph(space: Space, expr: Expr, extent: Extent) -> np.ndarray:
+    """Points (x, value), with NaN where the graph is undefined or broken by a jump or a pole."""
+
+    def height(shares: np.ndarray) -> np.ndarray:
+        values = space.values([expr], [extent.from_unit(shares)])[0]
+        return np.where(np.isfinite(values), values, np.nan)
+
+    ends = np.geomspace(1e-9, 1 / _SAMPLES, 30, endpoint=False)
+    shares = np.unique(np.concatenate([np.linspace(0, 1, _SAMPLES + 1), ends, 1 - ends]))
+    before, after = _breaks(height, shares)
+    shares = np.concatenate([shares, before, after])
+    values = np.concatenate([height(shares), np.full(len(before), np.nan)])
+    shares = np.concatenate([shares, (before + after) / 2])
+    points = np.array([extent.from_unit(shares), values])[:, np.argsort(shares, kind="stable")]
+    points[1, space.margin(points[:1]) < -1e-9] = np.nan
+    return points
+
+
+def _breaks(
+    height: Callable[[np.ndarray], np.ndarray], shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Close in on the steeper half of each interval: across a break the rise does not shrink."""
+    left, right = shares[:-1], shares[1:]
+    low, high = height(left), height(right)
+    with np.errstate(all="ignore"):
+        rise = np.abs(high - low)
+        is_large = rise > 1e-9 * np.maximum(np.abs(low), np.abs(high))
+        for _ in range(_HALVINGS):
+            middle = (left + right) / 2
+            value = height(middle)
+            # Where the middle is undefined, it is the pole itself: stay on both sides of it.
+            to_left = np.abs(value - low) >= np.abs(high - value)
+            to_right = ~to_left & ~np.isnan(value)
+            left, low = np.where(to_right, middle, left), np.where(to_right, value, low)
+            right, high = np.where(to_left, middle, right), np.where(to_left, value, high)
+        is_broken = is_large & (np.abs(high - low) > 0.2 * rise)
+    return left[is_broken], right[is_broken]
+
+
+def per_head(space: Space) -> Expr:
+    """The rate for each individual, with the state taken out where it is a factor."""
+    (name,), (rate,) = space.names, space.rates
+    return factor_out(rate, name) or rate / symbol(name)
+
+
+def iterate(space: Space, times: int) -> Expr:
+    """The map applied several times over."""
+    (name,), (rate,) = space.names, space.rates
+    composed = rate
+    for _ in range(times - 1):
+        composed = substitute([rate], {name: composed})[0]
+    return composed
+
+
+def height_range(points: np.ndarray, extent: Extent, marks: Sequence[float]) -> tuple[float, float]:
+    """Heights that show zero and the graph between the equilibria, not its plunge beyond them."""
+    x, y = points[:, np.isfinite(points[1])]
+    if not y.size or not y.any():
+        return -1.0, 1.0
+    shares = extent.to_unit(x)
+    even = np.interp(np.linspace(0.01, 0.99, 200), shares, y)
+    inner = (
+        np.interp(np.linspace(*extent.to_unit([min(marks), max(marks)]), 200)[2:-2], shares, y)
+        if len(marks) > 1
+        else even
+    )
+    usual = np.quantile(np.abs(inner), 0.9) or np.abs(y).max()
+    reach = usual * (_FARTHEST if len(marks) < 2 else 1.6)
+    # A hump between equilibria is shown whole; a pole is not.
+    peaks = inner[np.abs(inner) < _FARTHEST**2 * usual] if not _has_pole(y, usual) else inner[:0]
+    low = min(max(y.min(), -reach), peaks.min(initial=0.0))
+    high = max(min(y.max(), reach), peaks.max(initial=0.0))
+    margin = 0.1 * (high - low)
+    return float(low - margin), float(high + margin)
+
+
+def _has_pole(heights: np.ndarray, usual: float) -> bool:
+    return bool(np.abs(heights).max() > 1e6 * usual)
+
+
+def directions(points: np.ndarray, extent: Extent, marks: Sequence[float]) -> Arrows:
+    """Which way the state moves along the phase line, between its equilibria and breaks."""
+    x, y = points
+    signs = np.sign(y)
+    turns = x[1:][(signs[1:] != signs[:-1]) & ~(np.isnan(y[1:]) & np.isnan(y[:-1]))]
+    cuts = np.unique(extent.to_unit([extent.low, *marks, *turns, extent.high]))
+    shares = [
+        share
+        for left, right in pairwise(cuts)
+        if right - left > 0.045
+        for share in np.linspace(left, right, 2 + max(1, round(4 * (right - left))))[1:-1]
+    ]
+    places = extent.from_unit(shares)
+    ways = np.sign(np.interp(places, x, y))
+    moves = np.abs(ways) == 1
+    return Arrows(np.array([places, 0 * places])[:, moves], np.array([ways, 0 * places])[:, moves])
+
+
+def holding_images(space: Space, extent: Extent) -> Extent:
+    """An extent tall enough for the hump of a map, and wide enough to match."""
+    y = graph(space, space.rates[0], extent)[1]
+    y = y[np.isfinite(y)]
+    if not y.size or y.argmax() > len(y) - 40:
+        return extent
+    ceiling = space.model.bounds[space.rows[0]][1]
+    wanted = min(y.max() + 0.06 * (y.max() - extent.low), ceiling)
+    is_near = extent.high < wanted < extent.low + _FARTHEST * (extent.high - extent.low)
+    return replace(extent, high=float(wanted)) if is_near else extent
+
+
+def staircase(values: np.ndarray, floor: float | None = None) -> np.ndarray:
+    """The corners of a cobweb through successive values; it rises from `floor` if that is given."""
+    twice = np.repeat(values, 2)
+    corners = np.array([twice[:-1], twice[1:]])
+    if floor is not None:
+        corners[1, 0] = floor
+    return corners
+
+
+def slope_field(space: Space, window: Window, across: int = 24, up: int = 15) -> Arrows:
+    """The slope of the solutions on a lattice over time and the state."""
+    t, x = window.lattice(across, up)
+    slopes = space.values(space.rates, [x], t)[0]
+    shown = np.isfinite(slopes) & (space.margin([x]) >= 0)
+    return Arrows(np.array([t, x])[:, shown], np.array([np.ones_like(t), slopes])[:, shown])
+
+
+def solutions(scene: Scene, space: Space, window: Window) -> list[np.ndarray]:
+    """Curves (t, x) from starts spread over the window, with one between each two equilibria."""
+    time, extent = window.extents
+    levels = extent.to_unit([point.state[extent.name] for point in scene.points])
+    own = extent.to_unit(orbit_of(scene.run).states[space.rows[0], 0])
+    cuts = np.unique(np.clip([0, *levels, 1], 0, 1))
+    shares = [
+        left + (right - left) * (k + 0.5) / count
+        for left, right in pairwise(cuts)
+        if (count := max(round(7 * (right - left)), int(right - left > 0.02)))
+        for k in range(count)
+    ]
+    starts = [extent.from_unit([share]) for share in shares if abs(share - own) > 0.03]
+    times = np.linspace(time.low, time.high, 101)
+    orbits = [timed(space, x, times, Window((extent,))) for x in starts if space.margin(x) >= 0]
+    return [np.array([orbit.t, orbit.states[space.rows[0]]]) for orbit in orbits]

@@ -1,0 +1,141 @@
+"""Where a rate vanishes in a window.
+
+A contour of the rate itself would miss a branch along the edge of the window and a double zero,
+would break where two branches cross, and would take a pole or a jump for a zero. So each factor of
+the rate is contoured apart, the edges are tried one by one, and every point is kept only if the
+rate is seen to fall towards zero there.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from contourpy import LineType, contour_generator
+
+from isocline.dynamics.portraits.curves import pieces
+from isocline.dynamics.portraits.space import values_at
+from isocline.dynamics.portraits.windows import Window
+from isocline.errors import LimitError
+from isocline.expressions import Expr, depends_on_time, names_in, postorder
+
+_CELLS = 200
+_INSET = 1e-7
+"""The grid keeps this far from the edges, where a rate is often zero or undefined."""
+_HALVINGS = 28
+_LARGEST_FACTORED = 300
+
+_Field = Callable[[np.ndarray], np.ndarray]
+
+
+def nullclines(rate: Expr, window: Window, time_name: str | None = None) -> list[np.ndarray]:
+    """The branches of `rate = 0`. The axis called `time_name`, if there is one, is time."""
+
+    def field(expr: Expr) -> _Field:
+        def value(shares: np.ndarray) -> np.ndarray:
+            point = dict(zip(window.names, window.from_unit(shares), strict=True))
+            return np.asarray(values_at([expr], point, point.get(time_name or "", 0.0))[0])
+
+        return value
+
+    factors, whole = dict.fromkeys(_factors(rate)), field(rate)
+    candidates = [
+        (curve, _vanishes(whole, curve, across, 1e-9, 1e-4))
+        for factor in factors
+        for curve, across in _contours(field(factor))
+    ]
+    for edge, across in _edges() if factors else ():
+        is_exact = (whole(edge) == 0) & (whole(edge + 0.01 * across) != 0)
+        candidates.append((edge, is_exact | _vanishes(whole, edge, across, 1e-13, 1e-9)))
+    found = (piece for curve, keep in candidates for piece in pieces(curve, _bridged(keep)))
+    return [window.from_unit(piece) for piece in found]
+
+
+def _factors(expr: Expr, multiply_out: bool = True) -> Iterator[Expr]:
+    """Expressions whose zeros include all those of `expr`."""
+    if expr.op == "exp" or not (names_in(expr) or depends_on_time(expr)):
+        return
+    if expr.op in ("*", "neg", "abs", "sqrt", "tanh"):
+        parts = expr.args
+    elif expr.op == "/" or (expr.op == "^" and expr.args[1].op == "number"):
+        parts = expr.args[:1]
+    elif expr.op == "+" and multiply_out:
+        for factor in _irreducible(expr):
+            yield from _factors(factor, multiply_out=False)
+        return
+    else:
+        yield expr
+        return
+    for part in parts:
+        yield from _factors(part, multiply_out)
+
+
+def _irreducible(total: Expr) -> list[Expr]:
+    """The factors of a sum's numerator, or the sum itself if it is large or has only one."""
+    from isocline.expressions.rational import RationalForms
+
+    nodes = list(postorder([total]))
+    powers = [n.args[1].value for n in nodes if n.op == "^" and n.args[1].op == "number"]
+    if len(nodes) > _LARGEST_FACTORED or max(map(abs, powers), default=0) > 12:
+        return [total]
+    try:
+        forms = RationalForms([total])
+    except (LimitError, ZeroDivisionError):
+        return [total]
+    numerator, denominator = forms.quotients[0].top, forms.quotients[0].bottom
+    if numerator.is_zero():
+        return []
+    factors = numerator.factor()[1]
+    if [power for _, power in factors] == [1] and denominator.is_constant():
+        return [total]
+    return [forms.to_expr(factor / factor.leading_coefficient()) for factor, _ in factors]
+
+
+def _contours(factor: _Field) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each curve on which the factor changes sign, with the direction in which it does."""
+    marks = np.linspace(_INSET, 1 - _INSET, _CELLS + 1)
+    heights = np.ma.masked_invalid(factor(np.array(np.meshgrid(marks, marks))))
+    if not (heights > 0).any() or not (heights <= 0).any():
+        return
+    # Signs alone put every vertex half way along a grid line, which names that line exactly.
+    signs = np.ma.where(heights > 0, 1.0, -1.0)
+    lines = contour_generator(z=signs, line_type=LineType.Separate, corner_mask=False).lines(0)
+    if not lines:
+        return
+    vertices = np.vstack(lines).T  # type: ignore[arg-type]
+    first, second = marks[np.floor(vertices).astype(int)], marks[np.ceil(vertices).astype(int)]
+    roots, across = _bisected(factor, first, second), np.ceil(vertices) - np.floor(vertices)
+    cuts = np.cumsum([len(line) for line in lines])[:-1]
+    yield from zip(np.hsplit(roots, cuts), np.hsplit(across, cuts), strict=True)
+
+
+def _bisected(factor: _Field, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    side = factor(first) > 0
+    for _ in range(_HALVINGS):
+        middle = (first + second) / 2
+        same = (factor(middle) > 0) == side
+        first, second = np.where(same, middle, first), np.where(same, second, middle)
+    return np.asarray((first + second) / 2)
+
+
+def _edges() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each side of the unit square, with the direction into it."""
+    along = np.linspace(0, 1, _CELLS + 1)
+    for level, inward in ((0.0, 1.0), (1.0, -1.0)):
+        edge, across = np.array([along, np.full_like(along, level)]), np.array([[0.0], [inward]])
+        yield from ((edge, across), (edge[::-1], across[::-1]))
+
+
+def _vanishes(
+    rate: _Field, points: np.ndarray, across: np.ndarray, near: float, far: float
+) -> np.ndarray:
+    """Whether the rate falls towards zero as each point is neared from one side or the other."""
+    falls = np.zeros(points.shape[1], bool)
+    for side in (across, -across):
+        close, distant = np.abs(rate(points + near * side)), np.abs(rate(points + far * side))
+        falls |= (close < 0.5 * distant) & np.isfinite(distant)
+    return falls
+
+
+def _bridged(keep: np.ndarray) -> np.ndarray:
+    """Keep a lone doubtful point too: there another branch crosses, or the curve ends."""
+    around = np.pad(keep, 1, mode="reflect") if len(keep) > 1 else np.zeros(3, bool)
+    return np.asarray(keep | (around[:-2] & around[2:]))

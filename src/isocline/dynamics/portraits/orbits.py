@@ -1,0 +1,144 @@
+"""Orbits with as many points as it takes for them to look smooth in a window."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from isocline import engine
+from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.space import Space, values_at
+from isocline.dynamics.portraits.windows import Window
+from isocline.modelling import Model
+
+if TYPE_CHECKING:
+    from isocline.dynamics.trajectories import Trajectory
+
+_SAG = 6e-4
+"""How far a chord may lie from the orbit, as a share of the window."""
+_PARTS, _ROUNDS, _MOST_POINTS = 4, 12, 150_000
+_RTOL, _MOST_STEPS = 1e-8, 2_000
+_MOST_RUNS = 40
+
+
+class Orbit(NamedTuple):
+    t: np.ndarray
+    states: np.ndarray
+    """One row for each state of the model."""
+
+
+def orbit_of(run: "Trajectory") -> Orbit:
+    """A single run, as far as it got."""
+    states = np.array([run[name] for name in run.model.state_names])
+    reached = np.isfinite(states).all(axis=0)
+    return Orbit(run.t[reached], states[:, reached])
+
+
+def drawn_orbit(run: "Trajectory", window: Window) -> Orbit:
+    """A single run, filled in between its points unless it moves in steps."""
+    orbit = orbit_of(run)
+    return orbit if moves_in_steps(run) else smoothed(run.model, orbit, window)
+
+
+def moves_in_steps(run: "Trajectory") -> bool:
+    return run.method in ("iteration", "Euler")
+
+
+def runs_in(scene: Scene, window: Window) -> list[np.ndarray]:
+    """The orbit from the model's own start, or a fair share of those of a run that varies something."""
+    run = scene.run
+    if not scene.is_many:
+        rows = [scene.model.state_names.index(name) for name in window.names]
+        return [drawn_orbit(run, window).states[rows]]
+    values = np.array([run[name].reshape(-1, len(run.t)) for name in window.names])
+    return [values[:, i] for i in spread(values.shape[1], _MOST_RUNS)]
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most so many indices, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def traced(space: Space, start: np.ndarray, duration: float, window: Window) -> np.ndarray:
+    """The orbit of a flow from a point, backwards if `duration` is negative."""
+    times = float(space.model.start) + duration * np.linspace(0, 1, 49) ** 2
+    return timed(space, start, times, window).states[space.rows]
+
+
+def timed(space: Space, start: np.ndarray, times: np.ndarray, window: Window) -> Orbit:
+    """The orbit of a flow at the given times and enough between them, until it is far out."""
+    model = space.model
+    runs = _integrate(model, space.lift(start), times)
+    reached = np.isfinite(runs.values[:, 0]).all(axis=0)
+    orbit = Orbit(times[reached], runs.values[:, 0, reached])
+    if not reached.all() and np.isfinite(runs.end).all():
+        orbit = Orbit(np.append(orbit.t, runs.end_time), np.hstack([orbit.states, runs.end]))
+    gone = np.flatnonzero(window.outside(orbit.states[space.rows]) > 2)
+    last = gone[0] + 1 if gone.size else None
+    orbit = Orbit(orbit.t[:last], orbit.states[:, :last])
+    return smoothed(model, orbit, window, most=4_000)
+
+
+def iterated(space: Space, starts: np.ndarray, steps: int) -> np.ndarray:
+    """Orbits of a map, of shape (axes, starts, steps + 1), with NaN once they have stopped."""
+    model = space.model
+    times = float(model.start) + np.arange(steps + 1)
+    runs = engine.iterate(engine.Equations.of(model), space.lift(starts), times, model.values)
+    return runs.values[space.rows]
+
+
+def smoothed(model: Model, orbit: Orbit, window: Window, most: int = _MOST_POINTS) -> Orbit:
+    """Integrate again over each step that the orbit does not take in a straight line.
+
+    A step is straight if the velocities at both ends agree with its chord. That also catches a
+    step that goes round a whole cycle, which an angle between chords would miss.
+    """
+    times, states = [orbit.t], [orbit.states]
+    ends = _steps(orbit.t[None], orbit.states[:, None])
+    for _ in range(_ROUNDS):
+        room = (most - sum(map(len, times))) // (_PARTS - 1)
+        bent = np.flatnonzero(_sag(model, window, *ends) > _SAG)[: max(room, 0)]
+        if not bent.size:
+            break
+        first, last = (Orbit(end.t[bent], end.states[:, bent]) for end in ends)
+        t = np.linspace(first.t, last.t, _PARTS + 1, axis=1)
+        runs = _integrate(model, first.states, t[:, :-1])
+        t, x = t[runs.ok], np.concatenate([runs.values, last.states[..., None]], 2)[:, runs.ok]
+        times.append(t[:, 1:-1].ravel())
+        states.append(x[:, :, 1:-1].reshape(len(x), -1))
+        ends = _steps(t, x)
+    t = np.concatenate(times)
+    order = np.argsort(t if len(t) < 2 or orbit.t[0] < orbit.t[-1] else -t, kind="stable")
+    return Orbit(t[order], np.hstack(states)[:, order])
+
+
+def _integrate(model: Model, starts: np.ndarray, times: np.ndarray) -> "engine.Runs":
+    equations = engine.Equations.of(model)
+    return engine.integrate(
+        equations, starts, times, model.values, rtol=_RTOL, max_steps=_MOST_STEPS, implicit=False
+    )
+
+
+def _steps(t: np.ndarray, states: np.ndarray) -> tuple[Orbit, Orbit]:
+    """The first and the last points of all steps of several runs."""
+    first, last = (
+        Orbit(t[:, part].ravel(), states[:, :, part].reshape(len(states), -1))
+        for part in (slice(None, -1), slice(1, None))
+    )
+    return first, last
+
+
+def _sag(model: Model, window: Window, first: Orbit, last: Orbit) -> np.ndarray:
+    rows = [model.state_names.index(name) for name in window.names]
+    rates = [model.rates[row] for row in rows]
+
+    def tangent(end: Orbit) -> np.ndarray:
+        point: Mapping[str, np.ndarray] = dict(zip(model.state_names, end.states, strict=True))
+        velocity = values_at(rates, {**model.values, **point}, end.t)
+        return np.asarray(velocity * window.stretch(end.states[rows]) * (last.t - first.t))
+
+    with np.errstate(all="ignore"):
+        here, there = window.to_unit(first.states[rows]), window.to_unit(last.states[rows])
+        gaps = [np.abs(tangent(end) - (there - here)).max(axis=0) for end in (first, last)]
+        is_unseen = ((np.minimum(here, there) > 1.3) | (np.maximum(here, there) < -0.3)).any(axis=0)
+    return np.where(is_unseen, 0, np.fmax(*gaps) / 4)

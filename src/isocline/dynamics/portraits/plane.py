@@ -1,0 +1,125 @@
+"""The phase portrait of a planar flow or map, as plain arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from isocline.dynamics.portraits.curves import Arrows, clipped, visible
+from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in, lines_in, marks_in
+from isocline.dynamics.portraits.nullclines import nullclines
+from isocline.dynamics.portraits.orbits import runs_in
+from isocline.dynamics.portraits.outcome import attractor_of
+from isocline.dynamics.portraits.samples import Sheet, flow_samples, map_samples
+from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.separatrices import Separatrix, separatrices
+from isocline.dynamics.portraits.space import ROUNDING, Space
+from isocline.dynamics.portraits.windows import Window
+
+_MOST_SADDLES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """Each part is worked out when it is first read. Points have one row for each axis."""
+
+    scene: Scene
+    space: Space
+    window: Window
+
+    @cached_property
+    def marks(self) -> list[Mark]:
+        return marks_in(self.scene, self.window)
+
+    @cached_property
+    def lines(self) -> list[Curve]:
+        """Lines of equilibria, cut where their stability changes."""
+        return lines_in(self.scene, self.window)
+
+    @cached_property
+    def cycles(self) -> list[Curve]:
+        return cycles_in(self.scene, self.window)
+
+    @cached_property
+    def nullclines(self) -> dict[str, list[np.ndarray]]:
+        """For each axis, the branches on which its state does not change."""
+        return {
+            name: [
+                piece
+                for branch in nullclines(change, self.window)
+                for piece in clipped(branch, self.space.margin(branch) + ROUNDING)
+            ]
+            for name, change in zip(self.space.names, self.space.changes, strict=True)
+        }
+
+    def flow(self, across: int = 15, up: int = 14) -> Arrows:
+        """The direction of the flow, or of one step of a map, on a lattice."""
+        points = self.window.lattice(across, up)
+        return self._directions(points)
+
+    def flow_on_triangle(self, count: int = 14) -> Arrows:
+        """The same on a lattice that treats the three corners of a simplex alike."""
+        shares = (np.reshape(np.meshgrid(range(count), range(count)), (2, -1)) + 0.5) / (
+            count + 0.5
+        )
+        return self._directions(self.window.from_unit(shares))
+
+    def _directions(self, points: np.ndarray) -> Arrows:
+        changes = self.space.values(self.space.changes, points)
+        moves = np.isfinite(changes).all(axis=0) & changes.any(axis=0)
+        shown = moves & (self.space.margin(points) > 0)
+        return Arrows(points[:, shown], changes[:, shown])
+
+    @cached_property
+    def forbidden(self) -> list[np.ndarray]:
+        """Polygons in which a state that is not shown, or one that is, would leave its domain."""
+        from contourpy import contour_generator
+
+        shares = np.linspace(0, 1, 61)
+        margin = self.space.margin(self.window.from_unit(np.array(np.meshgrid(shares, shares))))
+        generator = contour_generator(shares, shares, np.clip(margin, -1e9, 1e9))
+        outlines = generator.filled(-2e9, -1e-9)[0]
+        return [self.window.from_unit(np.asarray(outline).T) for outline in outlines]
+
+    @cached_property
+    def runs(self) -> list[np.ndarray]:
+        return runs_in(self.scene, self.window)
+
+    @cached_property
+    def attractor(self) -> np.ndarray | None:
+        """Where a map's orbit stays, if that is no equilibrium or cycle."""
+        return None if self._is_flow else attractor_of(self.scene, self.window)
+
+    @property
+    def separatrices(self) -> Sequence[Separatrix]:
+        return self._drawn[0]
+
+    @property
+    def samples(self) -> Sequence[np.ndarray]:
+        return self._drawn[1]
+
+    @property
+    def _is_flow(self) -> bool:
+        return self.scene.model.kind == "flow"
+
+    @cached_property
+    def _drawn(self) -> tuple[list[Separatrix], list[np.ndarray]]:
+        """Separatrices and then sample orbits, each ending where it joins what came before."""
+        space, window, span = self.space, self.window, 2 * self.scene.span
+        sheet = Sheet(space, window)
+        sheet.add_curves([cycle.points for cycle in self.cycles] if self._is_flow else [])
+        saddles = [mark.point for mark in self.marks if mark.stability == "saddle"]
+        branches = [
+            Separatrix(sheet.until_met(found.points, longest=5), found.leads_in)
+            for saddle in saddles[:_MOST_SADDLES]
+            for found in separatrices(space, saddle, window, span)
+        ]
+        sheet.add_curves([branch.points for branch in branches])
+        branches = [b for b in branches if visible([b.points[:, 1:]], window)]
+        if not self._is_flow:
+            for points in [*self.runs, *([] if self.attractor is None else [self.attractor])]:
+                sheet.add_points(points)
+            return branches, map_samples(space, window, sheet)
+        sheet.add_curves(self.runs)
+        return branches, flow_samples(space, window, sheet, span)

@@ -1,0 +1,139 @@
+"""What is known about a model, gathered once for all of its pictures."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isocline.dynamics.portraits.space import Space
+from isocline.errors import ComputationError, InputError, LimitError
+from isocline.expressions import add, symbol
+from isocline.modelling import Model, reduce
+
+if TYPE_CHECKING:
+    from isocline.dynamics.cycles import Cycle, Cycles
+    from isocline.dynamics.equilibria import Continuum, Equilibria, Equilibrium
+    from isocline.dynamics.trajectories import Trajectory
+
+
+class Scene:
+    """A model with its equilibria, cycles and a run. What is not given is computed at need."""
+
+    def __init__(
+        self,
+        model: Model,
+        equilibria: "Equilibria | None" = None,
+        cycles: "Cycles | None" = None,
+        run: "Trajectory | None" = None,
+    ) -> None:
+        self.model = model
+        self._equilibria, self._cycles, self._run = equilibria, cycles, run
+
+    @cached_property
+    def dimension(self) -> int:
+        """The states that are left when totals and constraints have been used."""
+        return len(reduce(self.model).model.states)
+
+    @cached_property
+    def equilibria(self) -> "Equilibria | None":
+        """None if the rates depend on time, or if the search failed."""
+        if self._equilibria is not None or not self.model.autonomous:
+            return self._equilibria
+        from isocline.dynamics.equilibria import equilibria
+
+        try:
+            return equilibria(self.model)
+        except (ComputationError, LimitError):
+            return None
+
+    @property
+    def points(self) -> Sequence["Equilibrium"]:
+        """Isolated equilibria, and the limit points at which the equations are singular."""
+        found = self.equilibria
+        return () if found is None else (*found.points, *found.limit_points)
+
+    @property
+    def continua(self) -> Sequence["Continuum"]:
+        return () if self.equilibria is None else self.equilibria.continua
+
+    @cached_property
+    def cycles(self) -> Sequence["Cycle"]:
+        """Those worth drawing: a chaotic map has unstable cycles without end."""
+        found = self._cycles
+        if found is None:
+            if self.model.kind == "flow" and self.model.autonomous and self.dimension == 1:
+                return ()
+            from isocline.dynamics.cycles import cycles
+
+            try:
+                found = cycles(self.model, equilibria=self.equilibria)
+            except (ComputationError, InputError):
+                return ()
+        if self.model.kind == "map" and found.period is None:
+            return [cycle for cycle in found.cycles if cycle.stability == "stable"]
+        return found.cycles
+
+    @property
+    def has_run(self) -> bool:
+        return self._run is not None
+
+    @property
+    def is_many(self) -> bool:
+        """Whether the run that was given is one of many."""
+        return self._run is not None and bool(self._run.vary)
+
+    @cached_property
+    def run(self) -> "Trajectory":
+        from isocline.dynamics.trajectories import simulate
+
+        return simulate(self.model) if self._run is None else self._run
+
+    @cached_property
+    def span(self) -> float:
+        """A duration that shows the model settling, or several of its cycles."""
+        from isocline.dynamics.trajectories import time_span
+
+        return time_span(self.model)
+
+    def until(self, end: float | None) -> "Scene":
+        """The scene with a run that lasts until `end`, if there is one."""
+        if end is None:
+            return self
+        from isocline.dynamics.trajectories import simulate
+
+        run = simulate(self.model, end, vary=self.run.vary if self.is_many else None)
+        return Scene(self.model, self._equilibria, self._cycles, run)
+
+    @cached_property
+    def total(self) -> float | None:
+        """What three states that cannot be negative add up to, if that is fixed."""
+        model = self.model
+        if len(model.states) != 3 or self.dimension != 2 or any(b[0] for b in model.bounds):
+            return None
+        sums = Space.of(model).lift(np.array([[0, 1, 0, 0.3], [0, 0, 1, 0.4]])).sum(axis=0)
+        return float(sums[0]) if sums[0] > 0 and np.allclose(sums, sums[0], 1e-9, 0) else None
+
+    @cached_property
+    def on_simplex(self) -> "Scene | None":
+        """The scene of three shares, even if nobody wrote that they add up to 1."""
+        model = self.model
+        if len(model.states) != 3 or not model.autonomous:
+            return None
+        if self.dimension < 3:
+            return self if self.total else None
+        shares = add(*map(symbol, model.state_names)) - 1
+        try:
+            held = Model.from_equations(
+                model.kind,
+                model.states,
+                model.rates,
+                model.parameters.values(),
+                constraints=[shares],
+                start=model.start,
+            )
+            same_start = np.allclose(held.initial_state, model.initial_state)
+        except InputError:
+            return None
+        scene = Scene(held, run=self._run if same_start else None)
+        return scene if scene.total else None

@@ -1,0 +1,107 @@
+"""The curves that lead into and out of the saddles of a planar flow or map."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from isocline import engine
+from isocline.dynamics.portraits.curves import travelled
+from isocline.dynamics.portraits.orbits import traced
+from isocline.dynamics.portraits.space import ROUNDING, Space
+from isocline.dynamics.portraits.windows import Window
+
+# Lengths are in widths of the window.
+_FLOW_OFFSET, _MAP_OFFSET = 1e-5, 1e-3
+_LONGEST, _LONGEST_CHORD = 6.0, 0.03
+_GENERATIONS, _NEWTON_STEPS = 400, 20
+
+
+@dataclass(frozen=True)
+class Separatrix:
+    points: np.ndarray
+    """From the saddle outwards."""
+    leads_in: bool
+    """Whether orbits on it approach the saddle. Those are the curves that part different fates."""
+
+
+def separatrices(
+    space: Space, saddle: np.ndarray, window: Window, span: float
+) -> Iterator[Separatrix]:
+    """The branches that enter the domain; one along its edge is a nullcline already."""
+    stretch = window.stretch(saddle)
+    slopes = space.values(space.slopes, saddle).reshape(2, 2) * stretch[:, None] / stretch
+    if not np.isfinite(slopes).all():
+        return
+    values, vectors = np.linalg.eig(slopes)
+    for value, vector in zip(values.real, vectors.real.T, strict=True):
+        direction = np.where(np.abs(vector) > 1e-12, vector, 0) / stretch
+        for side in (direction, -direction):
+            if space.margin(saddle + _FLOW_OFFSET * side) <= ROUNDING / 1000 or not value:
+                continue
+            if space.model.kind == "flow":
+                duration = math.copysign(span, value) - 1.5 * math.log(_FLOW_OFFSET) / value
+                branch = traced(space, saddle + _FLOW_OFFSET * side, duration, window)
+                leads_in = value < 0
+            else:
+                branch, leads_in = _map_branch(space, saddle, side, value, window), abs(value) < 1
+            yield Separatrix(np.hstack([saddle[:, None], branch]), bool(leads_in))
+
+
+def _map_branch(
+    space: Space, saddle: np.ndarray, direction: np.ndarray, multiplier: float, window: Window
+) -> np.ndarray:
+    """The images, or the preimages, of a short piece of the eigenvector, laid end to end.
+
+    The branch ends where neighbours are torn apart, as at a fold of a map that has no inverse.
+    """
+    # A negative multiplier swaps the two branches, so it takes two steps to return to this one.
+    steps = 1 if multiplier > 0 else 2
+    growth = max(abs(multiplier), 1 / abs(multiplier)) ** steps
+    count = int(np.clip(300 * math.log(growth), 8, 1500))
+    offsets = _MAP_OFFSET * growth ** np.linspace(-1, 0, count, endpoint=False)
+    piece = saddle[:, None] + direction[:, None] * offsets
+    advance = _forward(space) if abs(multiplier) > 1 else _backward(space, window)
+    guesses = [saddle[:, None] + (piece - saddle[:, None]) / multiplier**k for k in (1, 2)][:steps]
+    parts, length = [piece], 0.0
+    for _ in range(_GENERATIONS):
+        for k in range(steps):
+            piece = guesses[k] = advance(piece, guesses[k][:, : piece.shape[1]])
+        with np.errstate(all="ignore"):
+            along = travelled(window.to_unit(np.hstack([parts[-1][:, -1:], piece])))
+            is_sound = (np.diff(along) < _LONGEST_CHORD) & (window.outside(piece) < 1)
+        is_sound &= space.margin(piece) >= 0
+        parts.append(piece[:, np.logical_and.accumulate(is_sound)])
+        length += along[-1]
+        if not is_sound.all() or length > _LONGEST or along[-1] < 1e-7:
+            break
+    return np.hstack(parts)
+
+
+_Advance = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def _forward(space: Space) -> _Advance:
+    step = engine.compile_function([*space.rates, *space.slopes], space.names)
+    return lambda points, guess: step(points)[:2]
+
+
+def _backward(space: Space, window: Window) -> _Advance:
+    """The preimages next to `guess` by Newton's method, or NaN."""
+    step = engine.compile_function([*space.rates, *space.slopes], space.names)
+
+    def preimages(points: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        x = guess
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                f, g, a, b, c, d = step(x)
+                u, v = f - points[0], g - points[1]
+                change = np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)
+                size = np.abs(change * window.stretch(x)).max(axis=0)
+                x = x - change / np.maximum(1, size / 0.2)
+                if not (size > 1e-9).any():
+                    break
+        return np.where(size <= 1e-9, x, np.nan)
+
+    return preimages

@@ -1,0 +1,107 @@
+"""The states that a picture has as its axes, with the others fixed by totals and constraints."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isocline.errors import InputError
+from isocline.expressions import Expr, evaluate, jacobian, substitute, symbol
+from isocline.modelling import Model, reduce
+from isocline.modelling.constraints import eliminate
+from isocline.notation.names import did_you_mean
+from isocline.results import counted, listed
+
+ROUNDING = 1e-12
+"""A point whose margin is this small lies on the edge of the domain."""
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Points are arrays with one row for each of `names`; states have one for each of the model's."""
+
+    model: Model
+    names: tuple[str, ...]
+    eliminated: Mapping[str, Expr]
+
+    @classmethod
+    def of(cls, model: Model, names: Sequence[str] | str | None = None) -> "Space":
+        reduction = reduce(model)
+        free = reduction.model.state_names
+        chosen = free if names is None else checked_names(names, model.state_names)
+        if len(chosen) != len(free):
+            raise InputError(f"This figure shows {counted(len(free), 'state')}, not {len(chosen)}.")
+        others = [name for name in model.state_names if name not in chosen]
+        levels = [*model.constraints, *(total.expr - total.value for total in reduction.totals)]
+        eliminated = eliminate(levels, [*chosen, *others])
+        if set(eliminated) != set(others):
+            raise InputError(f"{listed(others)} cannot be told from {listed(chosen)}.")
+        values = model.with_values(list(eliminated.values()))
+        return cls(model, chosen, dict(zip(eliminated, values, strict=True)))
+
+    @cached_property
+    def rows(self) -> list[int]:
+        return [self.model.state_names.index(name) for name in self.names]
+
+    @cached_property
+    def rates(self) -> list[Expr]:
+        """The derivative (flow) or the next value (map) of each axis, in terms of the axes."""
+        return substitute([self.model.numeric_rates[i] for i in self.rows], self.eliminated)
+
+    @cached_property
+    def changes(self) -> list[Expr]:
+        """What vanishes at an equilibrium."""
+        if self.model.kind == "flow":
+            return self.rates
+        return [rate - symbol(name) for name, rate in zip(self.names, self.rates, strict=True)]
+
+    @cached_property
+    def slopes(self) -> list[Expr]:
+        """The Jacobian of the rates, row after row."""
+        return [entry for row in jacobian(self.rates, self.names) for entry in row]
+
+    def values(self, exprs: Sequence[Expr], points: ArrayLike, time: ArrayLike = 0.0) -> np.ndarray:
+        return values_at(exprs, dict(zip(self.names, np.asarray(points, float), strict=True)), time)
+
+    def lift(self, points: ArrayLike) -> np.ndarray:
+        exprs = [self.eliminated.get(name) or symbol(name) for name in self.model.state_names]
+        return self.values(exprs, points)
+
+    def margin(self, points: ArrayLike) -> np.ndarray:
+        """How far inside the domain each point is, against the states' sizes; negative outside."""
+        states = self.lift(points)
+        margin = np.full(states.shape[1:], np.inf)
+        for x, ends, size in zip(states, self.model.bounds, self.model.scales.states, strict=True):
+            for end, side in zip(ends, (1, -1), strict=True):
+                if math.isfinite(end):
+                    margin = np.minimum(margin, side * (x - end) / size)
+        return margin
+
+    def point(self, state: Mapping[str, float]) -> np.ndarray:
+        return np.array([state[name] for name in self.names])
+
+
+def values_at(exprs: Sequence[Expr], point: Mapping[str, ArrayLike], time: ArrayLike) -> np.ndarray:
+    """One row for each expression, constant or not, in the shape of the points."""
+    shape = np.broadcast_shapes(np.shape(time), *(np.shape(x) for x in point.values()))
+    values = np.empty((len(exprs), *shape))
+    for i, value in enumerate(evaluate(exprs, point, time)):
+        values[i] = value
+    return values
+
+
+def checked_names(names: Sequence[str] | str, known: Sequence[str]) -> tuple[str, ...]:
+    chosen = (names,) if isinstance(names, str) else tuple(names)
+    for name in chosen:
+        if name not in known:
+            some = listed([*known[:12], "others"] if len(known) > 12 else known)
+            raise InputError(
+                f"'{name}' is not among the states here.\n"
+                f"{did_you_mean(str(name), known)}This figure knows {some}."
+            )
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError("Name the states to draw, each of them once.")
+    return chosen

@@ -1,0 +1,92 @@
+"""The part of the state space that a picture shows, and its map onto the unit square."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isocline.dynamics.portraits.space import checked_names
+from isocline.errors import InputError
+
+Limits = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Extent:
+    name: str
+    low: float
+    high: float
+    knee: float | None = None
+    """If given, the axis is even near zero and logarithmic past this size, as asinh(x/knee) is."""
+
+    def to_unit(self, x: ArrayLike) -> np.ndarray:
+        low, high = self._warp(self.low), self._warp(self.high)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray((self._warp(x) - low) / (high - low))
+
+    def from_unit(self, share: ArrayLike) -> np.ndarray:
+        share = np.asarray(share, float)
+        even = (1 - share) * self._warp(self.low) + share * self._warp(self.high)
+        return np.asarray(even if self.knee is None else self.knee * np.sinh(even))
+
+    def stretch(self, x: ArrayLike) -> np.ndarray:
+        """The derivative of `to_unit`."""
+        slope = np.ones(np.shape(x)) if self.knee is None else 1 / np.hypot(x, self.knee)
+        return np.asarray(slope / (self._warp(self.high) - self._warp(self.low)))
+
+    def _warp(self, x: ArrayLike) -> np.ndarray:
+        x = np.asarray(x, float)
+        return x if self.knee is None else np.arcsinh(x / self.knee)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Points have one row for each extent."""
+
+    extents: tuple[Extent, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(extent.name for extent in self.extents)
+
+    def to_unit(self, points: np.ndarray) -> np.ndarray:
+        return np.array([e.to_unit(x) for e, x in zip(self.extents, points, strict=True)])
+
+    def from_unit(self, shares: np.ndarray) -> np.ndarray:
+        return np.array([e.from_unit(u) for e, u in zip(self.extents, shares, strict=True)])
+
+    def stretch(self, points: np.ndarray) -> np.ndarray:
+        return np.array([e.stretch(x) for e, x in zip(self.extents, points, strict=True)])
+
+    def outside(self, points: np.ndarray) -> np.ndarray:
+        """By how many widths of the window each point misses it; negative inside."""
+        return np.asarray(np.abs(self.to_unit(points) - 0.5).max(axis=0) - 0.5)
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        return self.outside(points) <= 1e-9
+
+    def lattice(self, *counts: int) -> np.ndarray:
+        """The centres of equal cells, one column each."""
+        shares = np.meshgrid(*((np.arange(count) + 0.5) / count for count in counts))
+        return self.from_unit(np.reshape(shares, (len(counts), -1)))
+
+
+def checked_limits(limits: Limits | None, names: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """A user's window, as floats."""
+    if not limits:
+        return {}
+    example = f"window={{'{names[0]}': (0, 10)}}"
+    if not isinstance(limits, Mapping):
+        raise InputError(f"A window gives a range for each state by its name, as in {example}.")
+    checked = {}
+    for name in checked_names(list(limits), names):
+        try:
+            low, high = map(float, limits[name])
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not (low < high and math.isfinite(high - low)):
+            raise InputError(f"The range of {name} must be two rising numbers, as in {example}.")
+        checked[name] = (low, high)
+    return checked

@@ -1,0 +1,160 @@
+"""What the pictures of a state space share: their axes, equilibria, cycles and orbits."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator
+
+from isocline.dynamics.portraits import Extent, Limits, Window
+from isocline.dynamics.portraits.curves import Arrows, waypoints
+from isocline.dynamics.portraits.landmarks import Curve, Mark
+from isocline.modelling import Model
+from isocline.results import listed
+from isocline.views.figures import style
+from isocline.views.figures.arrows import HEAD, arrows
+from isocline.views.figures.lettering import PowerTicks, label, number
+
+DENSE = 4_000
+"""Points in one layer from which it is smaller as an image than as a path."""
+_CLEARANCE = 0.025
+
+
+def set_axis(
+    ax: Axes, side: Literal["x", "y"], model: Model, extent: Extent, given: Limits | None = None
+) -> None:
+    """Label and limits. The edge of the domain stands clear of the frame, so lines on it show."""
+    floor, ceiling = model.bounds[model.state_names.index(extent.name)]
+    clearance = 0 if extent.name in (given or {}) else _CLEARANCE
+    at_ceiling = math.isclose(extent.high, ceiling, rel_tol=1e-6)
+    ends = extent.from_unit([-clearance * (extent.low == floor), 1 + clearance * at_ceiling])
+    if extent.knee is not None:
+        (ax.set_xscale if side == "x" else ax.set_yscale)("asinh", linear_width=extent.knee)
+        axis = ax.xaxis if side == "x" else ax.yaxis
+        axis.set_major_locator(FixedLocator(_decades(extent.knee, extent.low, extent.high)))
+        axis.set_major_formatter(PowerTicks())
+        axis.set_minor_locator(FixedLocator([]))
+    limits = tuple(ends) if clearance else (extent.low, extent.high)
+    ax.set(**{f"{side}lim": limits, f"{side}label": label(model, extent.name)})
+
+
+def _decades(knee: float, low: float, high: float) -> list[float]:
+    first, last = round(math.log10(knee)), math.floor(math.log10(max(-low, high)))
+    stride = max(1, math.ceil((last - first) * (2 if low < 0 < high else 1) / 7))
+    powers = [10.0**k for k in range(last, first - (last - first < 4) + stride // 2, -stride)]
+    return sorted(x for x in [0, *powers, *(-p for p in powers)] if low <= x <= high)
+
+
+def scale_remark(window: Window) -> str:
+    """A clause for the caption if an axis is not even."""
+    bent = [extent.name for extent in window.extents if extent.knee is not None]
+    return f"; the scale of {listed(bent)} is logarithmic away from zero" if bent else ""
+
+
+class Canvas:
+    """Axes, with the linear map that takes the points of a window onto them."""
+
+    def __init__(self, ax: Axes, window: Window, matrix: np.ndarray | None = None) -> None:
+        self.ax, self.window = ax, window
+        self.place: Callable[[np.ndarray], np.ndarray] = (
+            (lambda points: points) if matrix is None else matrix.__matmul__
+        )
+
+    def curves(self, curves: Sequence[np.ndarray], **keywords: Any) -> None:
+        is_dense = sum(curve.shape[1] for curve in curves) > DENSE
+        style.curves(self.ax, [self.place(c) for c in curves], rasterized=is_dense, **keywords)
+
+    def arrows(self, where: Arrows, outline: np.ndarray, shade: str, zorder: float) -> None:
+        arrows(self.ax, Arrows(*map(self.place, where)), outline, shade, zorder)
+
+    def orbits(self, curves: Sequence[np.ndarray], spacing: float = 1.0, **keywords: Any) -> None:
+        """Curves with arrowheads along them."""
+        self.curves(curves, **keywords)
+        size = 0.6 + 0.3 * keywords["linewidth"]
+        where = waypoints(curves, self.window, spacing)
+        self.arrows(where, size * HEAD, keywords["color"], keywords["zorder"])
+
+    def equilibria(self, marks: Sequence[Mark], in_legend: bool = True) -> None:
+        """One symbol for each stability."""
+        for stability in dict.fromkeys(mark.stability for mark in marks):
+            group = [mark for mark in marks if mark.stability == stability]
+            points = self.place(np.array([mark.point for mark in group]).T)
+            name = kind_of(group) if in_legend else None
+            self.ax.plot(*points, label=name, **style.mark(stability))
+
+    def lines_of_equilibria(self, lines: Sequence[Curve]) -> None:
+        words = {"stable": "attracting ", "unstable": "repelling "}
+        for stability, curves in _by_stability(lines):
+            stroke = style.stroke(stability, style.INK, 3.0)
+            if stability == "unstable":
+                stroke |= {"linestyle": (0, (1.8, 1.2)), "gapcolor": "white"}
+            name = f"line of {words.get(stability, '')}equilibria"
+            self.curves(curves, label=name, zorder=5, **stroke)
+
+    def cycles(self, cycles: Sequence[Curve], is_flow: bool) -> None:
+        for stability, curves in _by_stability(cycles):
+            name = cycle_name([c for c in cycles if c.stability == stability], is_flow)
+            if is_flow:
+                stroke = style.stroke(stability, style.GREEN, style.THICK + 0.2)
+                self.orbits(curves, 1.5, label=name, zorder=4.5, **stroke)
+            else:
+                self.curves(
+                    curves, label=name, **style.mark(stability, style.GREEN) | {"markersize": 6}
+                )
+
+    def own_orbits(
+        self, runs: Sequence[np.ndarray], is_flow: bool, length: float, shade: str = style.INK
+    ) -> None:
+        """From the model's start. The longer the orbits are, the finer their line."""
+        name = "orbit from the start" if len(runs) == 1 else "runs"
+        if is_flow:
+            width = float(np.clip(3.2 / math.sqrt(length + 1), 0.3, 1.3))
+            self.orbits(
+                runs,
+                max(1.0, length / 8) if len(runs) == 1 else 1.0,
+                label=name,
+                color=shade,
+                linewidth=width,
+                zorder=4,
+            )
+        else:
+            steps = max(run.shape[1] for run in runs)
+            self.curves([run[:, :60] for run in runs], color=style.GREY, linewidth=0.5, zorder=3.9)
+            dots = {"marker": "o", "markersize": 3 if steps < 200 else 1.6, "markeredgewidth": 0}
+            self.curves(runs, label=name, color=shade, linestyle="none", zorder=4, **dots)
+        starts = np.array([run[:, 0] for run in runs]).T
+        cross = {"marker": "X", "markersize": 7, "markeredgewidth": 0.6, "markeredgecolor": "white"}
+        shown = starts[:, self.window.holds(starts)]
+        if 0 < shown.shape[1] <= 20:
+            self.ax.plot(*self.place(shown), label="start", **style.mark("stable") | cross)
+
+    def attractor(self, points: np.ndarray | None) -> None:
+        if points is not None:
+            dots = {"marker": "o", "markeredgewidth": 0, "linestyle": "none", "color": style.GREEN}
+            self.ax.plot(*self.place(points), markersize=1.5, rasterized=True, zorder=4.5, **dots)
+            self.ax.plot([], [], markersize=3, label="orbit in the long run", **dots)
+
+
+def kind_of(marks: Sequence[Mark]) -> str:
+    """What to call equilibria that have one symbol."""
+    kinds = list(dict.fromkeys(mark.kind for mark in marks))
+    stability = marks[0].stability
+    if stability == "saddle":
+        return "saddle"
+    if len(kinds) == 1 and len(kinds[0]) <= 20 and kinds[0] != stability:
+        return kinds[0]
+    return f"{stability} equilibrium"
+
+
+def cycle_name(cycles: Sequence[Curve], is_flow: bool) -> str:
+    stability, periods = cycles[0].stability, {cycle.period for cycle in cycles}
+    if is_flow or len(periods) > 1:
+        return f"{stability} cycle"
+    return f"{stability} {number(cycles[0].period or 0)}-cycle"
+
+
+def _by_stability(curves: Sequence[Curve]) -> Iterable[tuple[str, list[np.ndarray]]]:
+    for stability in dict.fromkeys(curve.stability for curve in curves):
+        yield stability, [curve.points for curve in curves if curve.stability == stability]
