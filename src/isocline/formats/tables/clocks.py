@@ -51,6 +51,20 @@ class Clock:
         example = f"a date such as {self.origin:%Y-%m-%d}" if self.origin else "a number"
         raise InputError(f"'{moment}' is not a time of this table. Give {example}.")
 
+    def write(self, value: float) -> str:
+        """A time on this axis as the column would show it."""
+        if self.origin is None:
+            return f"{value:.8g}"
+        origin, months = self.origin, value * _MONTHS.get(self.unit, 0)
+        if self.unit in _MONTHS:
+            year, month = divmod(12 * origin.year + origin.month - 1 + round(months), 12)
+            return f"{year}-{month + 1:02}"
+        try:
+            moment = origin + timedelta(seconds=round(86400 * value * _DAYS[self.unit]))
+        except OverflowError:
+            return f"{value:.8g} {self.unit} from {origin:%Y-%m-%d}"
+        return moment.isoformat(" ", "minutes").removesuffix(" 00:00")
+
     def since_origin(self, moment: datetime) -> float:
         assert self.origin is not None
         if self.unit in _DAYS:

@@ -1,0 +1,92 @@
+"""The parametric bootstrap: the model is fitted again to data simulated from the fit."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline.fitting.arrays import Array
+from isocline.fitting.identification import Estimate
+from isocline.fitting.profiles import LEVEL, degrees_of_freedom
+from isocline.fitting.solution import Solution
+
+TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+
+
+class Parts(NamedTuple):
+    best: Array
+    samples: Array
+    witnesses: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """The fits that the data allow: the best, the bootstrap's, and the ends of the profiles.
+
+    A refit does not move along a direction that the data leave open, so by themselves the
+    samples would be falsely sure of whatever depends on it. The profiles' ends lie along it.
+    """
+
+    u: Array
+    size: int
+    """How many rows are bootstrap samples."""
+    spread: Array
+    """(samples, observations): the spread with which each was simulated."""
+    failed: int
+
+    def split(self, values: Array) -> Parts:
+        """Values that have a row of `u` on their first axis."""
+        return Parts(values[0], values[1 : 1 + self.size], values[1 + self.size :])
+
+    def interval(self, values: Array) -> Array:
+        """(2, ...): the middle 95% of the samples, widened to hold the witnesses."""
+        best, samples, witnesses = self.split(values)
+        ends = np.concatenate([best[None], quantiles(samples), witnesses])
+        return np.array([np.fmin.reduce(ends), np.fmax.reduce(ends)])
+
+    def estimate(self, values: Array) -> Estimate:
+        """Of a quantity that was computed for each row."""
+        best, samples, witnesses = self.split(values)
+        low, high = self.interval(values).tolist()
+        lower, upper = quantiles(samples).tolist()
+        scatter = max(upper - lower, 1e-6 * abs(best))
+        if witnesses.size and (high - low > 5 * scatter or 0 < 1e3 * low < high):
+            # Such ends only show how far the profiles walked.
+            low = low if low > best / 100 else 0.0 if low >= 0 else -math.inf
+            high = high if high < 100 * abs(best) else math.inf
+            note = "it depends on what the data leave open"
+            return Estimate(float(best), None, (low, high), False, note)
+        return Estimate(float(best), float(np.nanstd(samples)), (low, high), True)
+
+
+def quantiles(samples: Array, levels: tuple[float, ...] = TAILS) -> Array:
+    """Along the first axis, of the values that are not NaN; NaN where fewer than two are."""
+    counts = (~np.isnan(samples)).sum(axis=0)
+    if not len(samples):
+        return np.full((len(levels), *samples.shape[1:]), np.nan)
+    ordered = np.sort(samples, axis=0)
+    places = np.clip(np.multiply.outer(levels, counts + 1) - 1, 0, np.maximum(counts - 1, 0))
+    below, above = (
+        np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil)
+    )
+    return np.where(counts > 1, below + (above - below) * (places % 1), np.nan)
+
+
+def resample(solution: Solution, count: int, random: np.random.Generator, loose: bool) -> Cloud:
+    """`loose` says that something is not identifiable."""
+    likelihood, best = solution.likelihood, solution.best
+    noise, witnesses = likelihood.noise, solution.witnesses[: None if loose else 0]
+    if not count:
+        return Cloud(np.vstack([best.u, witnesses]), 0, np.empty((0, len(best.mean))), 0)
+    # Each data set gets a spread as uncertain as the estimate of it, which turns the normal
+    # intervals of a plain bootstrap into Student's.
+    sizes = np.bincount(noise.group)
+    freedom = sizes * degrees_of_freedom(likelihood) / sizes.sum()
+    factors = sizes / random.chisquare(freedom, (count, len(sizes)))
+    spread = noise.widened(np.tile(best.spread, (count, 1)), factors[:, noise.group])
+    simulated = noise.draw(random, np.tile(best.mean, (count, 1)), spread)
+    points = likelihood.maximise(np.tile(best.u, (count, 1)), simulated, spread, tolerance=1e-5)
+    sound = np.isfinite(points.cost)
+    u = np.vstack([best.u, points.u[sound], witnesses])
+    return Cloud(u, int(sound.sum()), spread[sound], int((~sound).sum()))

@@ -1,0 +1,166 @@
+"""Predictions for many sets of values at once, with their exact derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline import engine
+from isocline.expressions import ZERO, Expr, directional, evaluate, symbol
+from isocline.fitting.arrays import Array
+from isocline.fitting.designs import Design
+from isocline.fitting.unknowns import Coordinates, Roles
+
+_NUMBERS_AT_ONCE = 2_000_000
+_SENSITIVITY_SLACK = 1e4
+"""Sensitivities pass through zero, where they would hold up the step for no gain."""
+
+
+class Accuracy(NamedTuple):
+    rtol: float
+    steps: int
+    """The most steps for each time in the design, after which a run counts as failed."""
+    implicit: bool = False
+
+
+ROUGH = Accuracy(1e-5, 15)
+FINE = Accuracy(1e-9, 150)
+EXACT = Accuracy(1e-12, 2000, implicit=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivities:
+    """The model's equations, and those of its derivatives by each unknown's coordinate."""
+
+    roles: Roles
+    observed: tuple[Expr, ...]
+
+    @cached_property
+    def plain(self) -> engine.Equations:
+        return engine.Equations.of(self.roles.model)
+
+    @cached_property
+    def extended(self) -> engine.Equations:
+        names = [_tangent(x, j) for j in self._columns for x in self.plain.states]
+        return self.plain.extended(names, self._along_each(self.plain.rates))
+
+    @cached_property
+    def initial(self) -> list[Expr]:
+        return [*self.roles.initial, *self._along_each(self.roles.initial)]
+
+    @cached_property
+    def outputs(self) -> list[Expr]:
+        return [*self.observed, *self._along_each(self.observed)]
+
+    @property
+    def _columns(self) -> range:
+        return range(len(self.roles.unknowns))
+
+    def _along_each(self, exprs: Sequence[Expr]) -> list[Expr]:
+        slopes = []
+        for j, name in enumerate(self.roles.names):
+            direction = {x: symbol(_tangent(x, j)) for x in self.plain.states}
+            slopes += directional(exprs, direction | {name: symbol(_seed(j))})
+        return slopes
+
+
+def _tangent(state: str, j: int) -> str:
+    return f"#d {state} by {j}"
+
+
+def _seed(j: int) -> str:
+    return f"#seed {j}"
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    system: Sensitivities
+    coordinates: Coordinates
+    design: Design
+    sizes: tuple[float, ...]
+    """Rough sizes of the states."""
+
+    def on(self, design: Design) -> "Predictor":
+        return replace(self, design=design)
+
+    def means(self, u: Array, accuracy: Accuracy = FINE) -> Array:
+        """(runs, observations) for coordinates (runs, unknowns); NaN where a run failed."""
+        return self._predict(u, accuracy, False)[:, 0]
+
+    def linearised(self, u: Array, accuracy: Accuracy = FINE) -> tuple[Array, Array]:
+        """The means, and their derivatives as (runs, unknowns, observations)."""
+        both = self._predict(u, accuracy, True)
+        return both[:, 0], both[:, 1:]
+
+    def advance(self, u: Array, states: Array, times: Array) -> Array:
+        """For each run, the states (states, runs) at the second time from those at the first."""
+        equations = replace(self.system.plain, scales=self.sizes)
+        return self._run(equations, states, times, self.known(u), FINE)[..., -1]
+
+    def known(self, u: Array) -> dict[str, Array]:
+        """Every parameter and initial value, as an array where it is an unknown."""
+        roles = self.system.roles
+        return roles.constants | dict(zip(roles.names, self.coordinates.values(u).T, strict=True))
+
+    def _predict(self, u: Array, accuracy: Accuracy, slopes: bool) -> Array:
+        layers = 1 + u.shape[1] * slopes
+        length = max(1, _NUMBERS_AT_ONCE // (self.design.times.size * len(self.sizes) * layers))
+        if len(u) > length:
+            parts = (u[i : i + length] for i in range(0, len(u), length))
+            return np.concatenate([self._predict(part, accuracy, slopes) for part in parts])
+
+        system, design, shots = self.system, self.design, len(self.design.times)
+        each_shot = np.repeat(u, shots, axis=0)
+        known = self.known(each_shot)
+        known |= {_seed(j): x for j, x in enumerate(self.coordinates.slopes(each_shot).T)}
+        scales = self.sizes + tuple(_SENSITIVITY_SLACK * x for x in self.sizes) * (layers - 1)
+        equations = replace(system.extended if slopes else system.plain, scales=scales)
+        start = np.zeros((len(scales), len(each_shot)))
+        if design.starts is None:
+            for row, value in zip(
+                start, evaluate(system.initial[: len(start)], known), strict=True
+            ):
+                row[:] = value
+        else:
+            start[: len(self.sizes)] = np.tile(design.starts, len(u))
+        times = np.tile(design.times, (len(u), 1)) if shots > 1 else design.times
+        states = self._run(equations, start, times, known, accuracy)
+
+        point = {k: x[:, None] if isinstance(x, np.ndarray) else x for k, x in known.items()}
+        point |= zip(equations.states, states, strict=True)
+        channels = len(system.observed)
+        outputs = system.outputs[: layers * channels]
+        values = np.empty((len(u), len(outputs), *design.times.shape))
+        for k, (expr, value) in enumerate(
+            zip(outputs, evaluate(outputs, point, times), strict=True)
+        ):
+            values[:, k] = value if expr is ZERO else _unfolded(value, states.shape[1:], shots)
+        places = (design.channel * shots + design.shot) * design.times.shape[1] + design.point
+        return values.reshape(len(u), layers, -1).take(places, axis=2)
+
+    def _run(
+        self,
+        equations: engine.Equations,
+        start: Array,
+        times: Array,
+        known: dict[str, Array],
+        accuracy: Accuracy,
+    ) -> Array:
+        if self.system.roles.model.kind == "map":
+            return engine.iterate(equations, start, times, known).values
+        return engine.integrate(
+            equations,
+            start,
+            times,
+            known,
+            rtol=accuracy.rtol,
+            max_steps=accuracy.steps * (times.shape[-1] + 10),
+            implicit=accuracy.implicit,
+        ).values
+
+
+def _unfolded(value: Array, shape: tuple[int, ...], shots: int) -> Array:
+    whole = value if np.shape(value) == shape else np.broadcast_to(value, shape)
+    return whole.reshape(-1, shots, shape[-1])

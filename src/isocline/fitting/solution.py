@@ -1,0 +1,108 @@
+"""The numbers behind one fitted series, from which all its statements are drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from isocline.errors import ComputationError
+from isocline.expressions import Expr, evaluate
+from isocline.fitting.arrays import Array
+from isocline.fitting.descent import Likelihood, Points
+from isocline.fitting.designs import Plan
+from isocline.fitting.estimation import Estimation, Optima, polish
+from isocline.fitting.profiles import profile
+from isocline.fitting.unknowns import Coordinates, Roles
+from isocline.modelling import Model
+
+_RESTARTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    plan: Plan
+    likelihood: Likelihood
+    best: Points
+    """One row, without its axis."""
+    ends: Array
+    unresolved: Array
+    witnesses: Array
+    root: Array
+    """These four are as in `Profiles`."""
+    starts: int
+    reached: int
+
+    @property
+    def roles(self) -> Roles:
+        return self.likelihood.predictor.system.roles
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.likelihood.predictor.coordinates
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return dict(
+            zip(self.roles.names, self.coordinates.values(self.best.u).tolist(), strict=True)
+        )
+
+    def evaluate(self, exprs: Sequence[Expr], u: Array) -> Array:
+        """(expressions, rows) for formulas in the parameters and the initial values."""
+        known = self.likelihood.predictor.known(u)
+        values = evaluate(exprs, known, float(self.roles.model.start))
+        return np.array([np.broadcast_to(value, len(u)) for value in values])
+
+    def starts_of(self, u: Array) -> Array:
+        """(states, rows): the initial state, or where the data give it, a typical one."""
+        if (seen := self.plan.design.starts) is None:
+            return self.evaluate(self.roles.initial, u)
+        start = np.median(seen, axis=1) if self.plan.method == "pairs" else seen[:, 0]
+        return np.repeat(start[:, None], len(u), axis=1)
+
+    def fitted_model(self) -> Model:
+        """The model with the estimates. An initial value that is a formula stays one."""
+        model = self.roles.model
+        values: dict[str, float] = {n: x for n, x in self.values.items() if n in model.parameters}
+        start = self.starts_of(self.best.u[None])[:, 0].tolist()
+        for name, state, x in zip(model.initial_names, model.states, start, strict=True):
+            is_plain = state.initial is None or state.initial.op == "number"
+            if (
+                name in self.values
+                or self.plan.method != "trajectory"
+                or (model.constraints and is_plain)
+            ):
+                values[name] = x
+        return model.set(values)
+
+
+def solve(estimation: Estimation, optima: Optima) -> list[Solution | ComputationError]:
+    """Polish and profile each series. A profile that meets a better fit starts both afresh."""
+    likelihood, points, found = optima
+    outcomes: list[Solution | ComputationError] = [_failure(plan) for plan in estimation.plans]
+    rows = np.flatnonzero(np.isfinite(points.cost))
+    points = points.take(rows)
+    for _ in range(_RESTARTS):
+        if not rows.size:
+            break
+        observed = estimation.observed[rows]
+        points = polish(likelihood, points, observed)
+        *parts, better = profile(likelihood, points, observed)
+        for i, row in enumerate(rows):
+            ends, unresolved, witnesses, root = (part[i] for part in parts)
+            outcomes[row] = Solution(
+                *(estimation.plans[row], likelihood, points.take(i)),
+                *(ends, unresolved, witnesses, root, found.starts, int(found.reached[row])),
+            )
+        again = np.flatnonzero(better.cost < points.cost - 0.02)
+        rows, points = rows[again], better.take(again)
+    return outcomes
+
+
+def _failure(plan: Plan) -> ComputationError:
+    return ComputationError(
+        "No values were found at which the model can be run over these data and gives what this "
+        "noise allows: lognormal noise and counts need predictions above 0.\n"
+        "Check what is fixed and what is observed, or try --noise normal"
+        + ("." if plan.method != "trajectory" else " or --one-step.")
+    )
