@@ -16,6 +16,7 @@ from isocline.errors import InputError, IsoclineError
 COMMANDS = (
     "simulate",
     "equilibria",
+    "bifurcations",
     "models",
 )
 _ANSWERED, _FAILED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130

@@ -1,0 +1,42 @@
+from typing import Annotated
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load, span
+from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
+from isocline.errors import InputError
+
+
+def command(
+    model: ModelText,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=LO:HI",
+            help="The parameter to vary; twice for a plane. A name alone takes the model's range.",
+        ),
+    ] = None,
+    cycles: Annotated[bool, typer.Option(help="Follow branches of cycles too.")] = True,
+    show: Annotated[
+        list[str] | None, typer.Option(metavar="STATE", help="A state to draw in the figure.")
+    ] = None,
+    budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Stop after this much CPU time.")
+    ] = 30.0,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+) -> None:
+    """The bifurcation diagram: branches, their stability, and the tipping points."""
+    figure = {"states": show} if show else {}
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure)
+    ranges = {}
+    for asked in map(span, vary or ()):
+        if asked.count is not None:
+            raise InputError(f"--vary {asked.name} takes LO:HI here; the steps choose themselves.")
+        if asked.name in ranges:
+            raise InputError(f"{asked.name} is varied twice.")
+        ranges[asked.name] = asked.ends
+    diagram = ic.bifurcations(load(model, settings), ranges or None, cycles=cycles, budget=budget)
+    destination.deliver(diagram)

@@ -1,0 +1,195 @@
+"""A diagram for a reader: its findings and its tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isocline.continuation.records import Branch, Cascade, Point, Tipping
+from isocline.continuation.wording import assignments, name_of
+from isocline.results import Block, Caveat, Details, Paragraph, Table, counted, listed, rounded
+
+if TYPE_CHECKING:
+    from isocline.continuation.result import Bifurcations
+
+_MOST_ROWS = 40
+_DIGITS = 10
+
+
+def findings(result: "Bifurcations") -> list[str]:
+    if len(result.ranges) == 2:
+        return _plane_findings(result)
+    ((name, (low, high)),) = result.ranges.items()
+    span = f"{name} from {rounded(low)} to {rounded(high)}"
+    unsure = " in the part of the diagram that there was time for" if result.partial else ""
+    if result.tipping:
+        first, *others = result.tipping
+        abrupt = [t for t in others if t.abrupt and not first.abrupt]
+        return [_forecast(result, t) for t in (first, *abrupt[:1])]
+    if result.present:
+        return [f"The present {result.present} meets no tipping point for {span}{unsure}."]
+    if not result.points:
+        return [f"No bifurcation was found for {span}{unsure}."] if result.branches else []
+    now = result.model.values.get(name)
+    if now is None or not low <= now <= high:
+        return []
+    nearest = min(result.points, key=lambda point: abs(point.parameters[name] - now))
+    return [
+        f"At {name} = {rounded(now)} the run settles on no equilibrium or cycle of the diagram"
+        f"{unsure}. The nearest bifurcation is a {name_of(nearest)} at "
+        f"{assignments(nearest.parameters)}."
+    ]
+
+
+def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
+    (name,) = result.ranges
+    now, rises = result.model.values[name], tipping.distance > 0
+    share = abs(tipping.distance / now) if now else np.inf
+    by = f"{rounded(100 * share, 2)}%" if share < 10 else rounded(abs(tipping.distance))
+    digits = int(np.clip(2 - np.log10(share + 1e-16), 4, _DIGITS))
+    cause = f" (a {name_of(tipping.point)})" if tipping.point else ""
+    opening = (
+        f"If {name} {'rises' if rises else 'falls'} by {by}, from {rounded(now, digits)} to "
+        f"{rounded(tipping.value, digits)}, {tipping.outcome}{cause}."
+    )
+    if abs(tipping.distance) <= 1e-12 * abs(now):
+        opening = (
+            f"{name} = {rounded(now)} is right at a change{cause}: past it, {tipping.outcome}."
+        )
+    return f"{opening} {_way_back(name, tipping, result.partial)}".rstrip()
+
+
+def _way_back(name: str, tipping: Tipping, partial: bool) -> str:
+    if tipping.reversible is None:
+        return "Whether going back undoes it is not settled."
+    if tipping.reversible:
+        undone = "The change is abrupt, but" if tipping.abrupt else "The change is gradual, and"
+        survivors = (
+            " so long as a few survive" if "die" in tipping.outcome.partition("oscill")[0] else ""
+        )
+        return f"{undone} going back undoes it{survivors}."
+    if tipping.recovery is None:
+        where = "that was followed" if partial else "in the range"
+        return f"Going back does not undo it at any value {where}."
+    verb = "fall" if tipping.distance > 0 else "rise"
+    return f"Going back does not undo it: {name} must {verb} to {rounded(tipping.recovery)}."
+
+
+def _plane_findings(result: "Bifurcations") -> list[str]:
+    labels = list(dict.fromkeys(region.label for region in result.regions))
+    if not labels:
+        return []
+    plane = f"the plane of {listed(list(result.ranges))}"
+    if len(labels) == 1:
+        return [f"One outcome holds across {plane}: {labels[0]}."]
+    return [f"There are {len(labels)} outcomes in {plane}: {'; '.join(labels)}."]
+
+
+def blocks(result: "Bifurcations") -> Iterator[Block]:
+    yield Paragraph(_summary(result))
+    if result.points:
+        yield _points(result)
+    yield from map(Paragraph, findings(result) if len(result.ranges) == 1 else ())
+    for cascade in result.cascades:
+        yield from _cascade(next(iter(result.ranges)), cascade)
+    if result.regions:
+        rows = [(r.label, assignments(r.parameters), f"{r.share:.1%}") for r in result.regions]
+        yield Table(("what is stable", "for example at", "area"), rows, "Regions:")
+    if result.branches:
+        table = _branches(result)
+        yield table if len(result.branches) <= 12 else Details("Branches", [table])
+    if result.checked:
+        sets = "full set of equilibria" if result.checks_complete else "equilibria found"
+        yield Paragraph(f"Checked against the {sets} at {counted(len(result.checked), 'place')}.")
+    yield from map(Caveat, result.warnings)
+
+
+def _summary(result: "Bifurcations") -> str:
+    spans = listed(
+        [f"{n} from {rounded(a)} to {rounded(b)}" for n, (a, b) in result.ranges.items()]
+    )
+    kinds = Counter(branch.kind for branch in result.branches)
+    if len(result.ranges) == 2:
+        parts = [counted(count, f"{kind} curve") for kind, count in kinds.items()]
+        parts = parts or ["No curve of bifurcations"]
+        return f"{listed([*parts, counted(len(result.points), 'special point')])} for {spans}."
+    parts = [f"{counted(kinds['equilibrium'], 'branch', 'branches')} of equilibria"]
+    parts += [f"{kinds['cycle']} of cycles"] if kinds["cycle"] else []
+    return f"{listed([*parts, counted(len(result.points), 'bifurcation')])} for {spans}."
+
+
+def _points(result: "Bifurcations") -> Table:
+    states = [state.name for state in result.model.states if not state.lag][:4]
+    tabled = {point for cascade in result.cascades for point in cascade.points[2:]}
+    points = [point for point in result.points if point not in tabled]
+    rows = [
+        (
+            point.kind,
+            *(rounded(x, _DIGITS if point.located else 6) for x in point.parameters.values()),
+            *(point.state[name] for name in states),
+            _remarks(point),
+        )
+        for point in points[:_MOST_ROWS]
+    ]
+    caption = f"The first {_MOST_ROWS}:" if len(points) > _MOST_ROWS else None
+    return Table(("kind", *result.ranges, *states, ""), rows, caption)
+
+
+def _remarks(point: Point) -> str:
+    is_plain = point.kind == "transcritical" and point.criticality == "supercritical"
+    backward = point.kind == "transcritical" and point.criticality == "subcritical"
+    parts = [
+        "backward" if backward else None if is_plain else point.criticality,
+        point.period and point.kind != "flip" and f"period {rounded(point.period)}",
+        point.resonance and f"strong resonance {point.resonance}",
+        point.multiplicity > 1 and f"{point.multiplicity} at once",
+        point.note,
+    ]
+    return "; ".join(part for part in parts if isinstance(part, str) and part)
+
+
+def _cascade(name: str, cascade: Cascade) -> Iterator[Block]:
+    ratios = [None, None, *(rounded(ratio, 7) for ratio in cascade.ratios)]
+    values = [rounded(value, 12) for value in cascade.values]
+    rows = list(zip(cascade.periods, values, ratios, strict=True))
+    yield Table(("period", f"from {name}", "ratio of gaps"), rows, "A cascade of doublings:")
+    if cascade.accumulation is not None and cascade.error is not None:
+        digits = int(
+            np.clip(np.log10(abs(cascade.accumulation) / (cascade.error + 1e-300) + 1), 3, 11)
+        )
+        yield Paragraph(
+            f"The doublings accumulate at {name} = {rounded(cascade.accumulation, digits + 1)} "
+            f"(to about {rounded(cascade.error, 1)}). The last ratio, {ratios[-1]}, estimates "
+            "Feigenbaum's constant."
+        )
+
+
+def _branches(result: "Bifurcations") -> Table:
+    rows = [
+        (str(number), _title(branch), _stable_part(branch), _end(branch, 0), _end(branch, 1))
+        for number, branch in enumerate(result.branches, 1)
+    ]
+    return Table(("", "branch", "stable", "one end", "other end"), rows)
+
+
+def _title(branch: Branch) -> str:
+    if branch.orbits and branch.period is not None:
+        return f"{branch.period[0]:.0f}-cycle"
+    absent = [name for name, values in branch.states.items() if not values.any()]
+    return f"{branch.kind}, {' = '.join(absent[:4])} = 0" if absent else branch.kind
+
+
+def _stable_part(branch: Branch) -> str:
+    stretches = list(branch.stretches())
+    kinds = {stretch.stability for stretch in stretches}
+    if "stable" not in kinds:
+        return "never" if kinds == {"unstable"} else min(kinds - {"unstable"})
+    return "always" if len(kinds) == 1 else "in part"
+
+
+def _end(branch: Branch, side: int) -> str:
+    where: Mapping[str, float] = {name: x[-side] for name, x in branch.parameters.items()}
+    ending = branch.ends[side]
+    is_plain = ending == "reaches the end of the range"
+    return assignments(where) if is_plain else f"{assignments(where)}: {ending}"

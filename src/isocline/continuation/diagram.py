@@ -1,0 +1,97 @@
+"""The public call, and the diagram in one parameter."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from isocline.continuation.arclength import Clock
+from isocline.continuation.attractors import Attractors, Fate, run
+from isocline.continuation.family import Family
+from isocline.continuation.periodic.cascades import cascades
+from isocline.continuation.periodic.seeds import seed_from_runs
+from isocline.continuation.periodic.survey import CycleSurvey
+from isocline.continuation.records import Tipping
+from isocline.continuation.request import read_ranges
+from isocline.continuation.result import Bifurcations, unfinished
+from isocline.continuation.steady.checks import CheckedSurvey
+from isocline.continuation.tipping import Outlook
+from isocline.continuation.wording import assignments, name_of
+from isocline.errors import InputError
+from isocline.modelling import Model, load
+
+
+def bifurcations(
+    model: Model | str,
+    vary: Mapping[str, Any] | Sequence[str] | str | None = None,
+    *,
+    cycles: bool = True,
+    budget: float = 30.0,
+) -> Bifurcations:
+    """The bifurcation diagram of a flow or a map in one parameter, or in two.
+
+    `vary` is `{"r": (low, high)}`. A name alone takes the range that the model gives it, and with
+    nothing the first parameter that has a range is taken. `cycles=False` leaves out the branches
+    of cycles. `budget` is in seconds of CPU; a diagram that runs out of it says so.
+    """
+    model = load(model)
+    if not (isinstance(budget, int | float) and budget > 0):
+        raise InputError(f"The budget is a number of seconds above 0, not {budget!r}.")
+    ranges = read_ranges(model, vary)
+    with np.errstate(all="ignore"):  # Trial steps go where rates are undefined, and are refused.
+        family = Family(model, ranges)
+        clock = Clock(budget)
+        if len(ranges) == 1:
+            return _line_diagram(family, clock, cycles)
+        from isocline.continuation.plane.diagram import plane_diagram
+
+        return plane_diagram(family, clock)
+
+
+def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcations:
+    steady = CheckedSurvey(family, clock)
+    points = [found.point for found in steady.survey.found]
+    branches = steady.survey.branches()
+    caveats, periodic = steady.caveats, CycleSurvey(family, clock, steady.survey.found)
+    if with_cycles and (family.is_map or family.n > 1):
+        periodic.grow()
+        seed_from_runs(periodic, branches)
+        points, branches = points + periodic.points, branches + periodic.branches()
+        caveats += [
+            f"The cycles born at the {name_of(point)} at {assignments(point.parameters)} "
+            "could not be followed."
+            for point in periodic.unstarted
+        ]
+    is_partial = clock.left <= 0
+    points.sort(key=lambda point: [*point.parameters.values()])
+    present, tipping = _outlook(Attractors(family, branches), points)
+    return Bifurcations(
+        family.model,
+        family.ranges,
+        points=tuple(points),
+        branches=tuple(branches),
+        checked=tuple(check.values for check in steady.censuses),
+        checks_complete=all(check.found.complete for check in steady.censuses),
+        partial=is_partial,
+        caveats=(*steady.remarks(), *caveats, *unfinished(branches)),
+        cascades=tuple(cascades(periodic.successors)),
+        present=present,
+        tipping=tuple(tipping),
+    )
+
+
+def _outlook(attractors: Attractors, points: Sequence[Any]) -> tuple[str | None, list[Tipping]]:
+    """The kind of attractor that the model's own run reaches, and what lies ahead of it."""
+    family = attractors.family
+    ((name, (low, high)),) = family.ranges.items()
+    value = family.model.values.get(name, math.nan)
+    if not low <= value <= high or not (candidates := attractors.at(value)):
+        return None, []
+    present = candidates[0]
+    if len(candidates) > 1:
+        fate: Fate = run(family, [value])[0]
+        if not (reached := attractors.reached(fate)):
+            return None, []
+        present = reached
+    return present.branch.kind, Outlook(attractors, points).ahead(present, value)

@@ -1,0 +1,1 @@
+"""Branches of cycles: limit cycles of flows, periodic orbits of maps."""

@@ -1,0 +1,85 @@
+"""Cycles whose period grows without bound, and the connections of saddles that they turn into."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from isocline.continuation.arclength import Path
+from isocline.continuation.periodic.problem import Cycle
+from isocline.continuation.records import Point
+from isocline.results import listed, rounded
+
+ENDLESS = "has a period that grows without bound"
+AT_JUMP = "reaches a jump in the rates, across which cycles are not followed"
+
+
+def halt(path: Path[Any]) -> str | None:
+    """Stop once the period goes on growing while the parameter has all but stopped."""
+    last = path.segments[-1].b
+    if _meets_jump(last):
+        return AT_JUMP
+    periods = np.array([segment.b.z[-2] for segment in path.segments])
+    shorter = np.flatnonzero(periods < periods[-1] - 0.25)
+    if not shorter.size:
+        return None
+    drift = np.ptp([s.b.problem.level(s.b.z) for s in path.segments[shorter[-1] :]])
+    growth = math.exp(periods[-1] - periods.min())
+    # A canard's period grows at a fixed parameter too, but not by lingering at an equilibrium.
+    if growth > 2 and drift < 1e-7 and _rests(last):
+        return ENDLESS
+    return ENDLESS if growth > 100 and drift < 1e-5 * growth**0.5 and _rests(last) else None
+
+
+def connection(cycle: Cycle, folds: Sequence[Point]) -> Point:
+    """What the cycle is about to become. The parameter is an estimate, unless it is a fold's."""
+    problem, family = cycle.problem, cycle.problem.chart.family
+    value, outline = problem.chart.parameter(problem.level(cycle.z)), problem.outline(cycle.z)
+    rests = _rests(cycle)
+    states = [family.state(family.sample(rest).states) for rest in rests]
+    for fold in folds:
+        point = np.array([{**fold.state, **fold.parameters}[name] for name in family.names])
+        misses = np.abs(family.place(np.array(rests)) - family.place(point))
+        if ((misses[:, -1] < 1e-3) & (misses.max(axis=1) < 0.03)).any():
+            note = "likely a saddle-node on the cycle: the fold's two equilibria appear on it"
+            return Point("homoclinic", fold.parameters, fold.state, located=False, note=note)
+    where = listed([f"({', '.join(map(rounded, state.values()))})" for state in states])
+    kind, words = ("homoclinic", "loop to the saddle")
+    if len(rests) > 1:
+        kind, words = "heteroclinic", "cycle through the saddles"
+    note = f"likely a {kind} {words} {where}; followed to a period of {rounded(outline.period)}"
+    return Point(kind, {family.parameters[0]: value}, states[0], located=False, note=note)
+
+
+def _rests(cycle: Cycle) -> list[np.ndarray]:
+    """The equilibria that the orbit passes closely, the closest first, as points of the family."""
+    problem, family = cycle.problem, cycle.problem.chart.family
+    points = problem.chart.points(problem.orbit(cycle.z), problem.level(cycle.z))
+    sample, sizes = family.sample(points), np.abs(points[:-1]).max(axis=1) + 1e-300
+    slopes = np.nan_to_num(np.moveaxis(sample.jacobian[:, :-1], -1, 0)) * sizes / sizes[:, None]
+    steps = (np.linalg.pinv(slopes) @ (sample.change.T / sizes)[..., None])[..., 0]
+    distances = np.abs(steps).max(axis=1)
+    rests: list[np.ndarray] = []
+    for k in np.argsort(distances)[: np.count_nonzero(distances < 0.01)]:
+        rest = points[:, k] - np.append(steps[k] * sizes, 0)
+        if all((np.abs(rest - other)[:-1] > 0.1 * sizes).any() for other in rests):
+            rest[:-1][np.abs(rest[:-1]) < 1e-6 * sizes] = 0
+            rests.append(rest)
+    return rests
+
+
+def _meets_jump(cycle: Cycle) -> bool:
+    """Whether the orbit crosses a switch at which the two formulas disagree."""
+    problem, family = cycle.problem, cycle.problem.chart.family
+    if not family.pieces.flags:
+        return False
+    points = problem.chart.points(problem.orbit(cycle.z), problem.level(cycle.z))
+    pieces, sample = family.piece_at(points), family.sample(points)
+    for flag, k in zip(*np.nonzero(np.diff(pieces, axis=1)), strict=True):
+        before, after = sample.switches[flag, k : k + 2]
+        point = points[:, k] + before / (before - after) * (points[:, k + 1] - points[:, k])
+        one, other = (family.sample(point, pieces[:, j]).change for j in (k, k + 1))
+        if (np.abs(one - other) > 1e-3 * np.abs(sample.change).max(axis=1)).any():
+            return True
+    return False

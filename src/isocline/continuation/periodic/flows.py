@@ -1,0 +1,193 @@
+"""Limit cycles by Gauss collocation on a mesh that follows the cycle."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from isocline.continuation.arclength import Node, Path, correct
+from isocline.continuation.periodic import chains, connections
+from isocline.continuation.periodic.chart import Field
+from isocline.continuation.periodic.mesh import BUTCHER, STAGES, WEIGHTS, Mesh, lagrange, read
+from isocline.continuation.periodic.problem import Cyclic, Outline
+
+_FINE = lagrange(np.linspace(0, 1, 17))
+_PHASES = (np.arange(64) / 64).reshape(2, -1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Collocation(Cyclic):
+    """After the orbit's values on the mesh come the logarithm of the period and the parameter."""
+
+    mesh: Mesh
+
+    @property
+    def layout(self) -> tuple[int, ...]:
+        return len(self.mesh), STAGES + 1, self.chart.family.n
+
+    def newton(self, z: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        y = self.orbit(z)
+        count, _, n = self.layout
+        field = self.chart.field(y, self.level(z))
+        stages, ends = self._condensed(y, z[-2], field)
+        # The step must not slide along the orbit, which fixes the phase.
+        along = field.value.ravel() * self.weights[:-2] ** 2
+        borders = np.stack([np.append(along, [0, 0]), normal * self.weights])
+        borders /= np.abs(borders).max(axis=1, keepdims=True) * count
+        spread = borders[:, :-2].reshape(2, count, 1, -1)
+        reduced = (spread[..., n:] @ stages)[:, :, 0]
+        reduced[..., :n] += spread[:, :, 0, :n]
+        extra = reduced[..., n:].sum(axis=1)
+        rows = np.hstack([reduced[..., :n].reshape(2, -1), extra[:, :2] + borders[:, -2:]])
+        sides = np.zeros((count * n + 2, 2))
+        sides[:-2, 0] = (ends[..., -1] + y[:, 0] - np.roll(y[:, 0], -1, axis=0)).ravel()
+        sides[-2:, 0], sides[-1, 1] = -extra[:, 2], 1
+        solved = chains.solve(ends[..., :n], ends[..., n:-1], rows, sides)
+
+        inputs = np.empty((count, n + 3, 2))
+        inputs[:, :n], inputs[:, n:-1], inputs[:, -1] = (
+            solved[:-2].reshape(-1, n, 2),
+            solved[-2:],
+            (1, 0),
+        )
+        orbit = np.concatenate([inputs[:, :n], stages @ inputs], axis=1).reshape(-1, n, 2)
+        orbit[:, self.chart.absent] = 0
+        step, tangent = np.concatenate([orbit.reshape(-1, 2), solved[-2:]]).T * self.weights
+        return step, tangent / (tangent @ normal)
+
+    def _condensed(
+        self, y: np.ndarray, log_period: float, field: Field
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Solve for the stages inside each interval, which leaves a chain from start to start.
+
+        Gives the change of the stages and of the interval's end. The columns of each: for a change
+        of the start, of the period and of the parameter, and for the present residual.
+        """
+        count, _, n = self.layout
+        steps = (self.mesh.widths * math.exp(min(log_period, 700)))[:, None, None]
+        slopes = field.slopes[:, 1:] * steps[..., None]
+        rates, by_parameter = field.value[:, 1:] * steps, field.by_parameter[:, 1:] * steps
+        matrix = -BUTCHER[:, None, :, None] * slopes.transpose(0, 2, 1, 3)[:, None]
+        matrix = matrix.reshape(count, STAGES * n, -1) + np.eye(STAGES * n)
+        sides = np.empty((count, STAGES, n, n + 3))
+        sides[..., :n], sides[..., n], sides[..., n + 1] = (
+            np.eye(n),
+            BUTCHER @ rates,
+            BUTCHER @ by_parameter,
+        )
+        sides[..., -1] = sides[..., n] + y[:, :1] - y[:, 1:]
+        stages = np.linalg.solve(matrix, sides.reshape(count, STAGES * n, -1))
+
+        weighted = (slopes * WEIGHTS[:, None, None]).transpose(0, 2, 1, 3).reshape(count, n, -1)
+        ends, advance = weighted @ stages, WEIGHTS @ rates
+        ends[..., :n] += np.eye(n)
+        ends[..., n:] += np.stack([advance, WEIGHTS @ by_parameter, advance], axis=-1)
+        return stages, ends
+
+    def inspect(self, z: np.ndarray, tangent: np.ndarray) -> Node[Self] | None:
+        y = self.orbit(z)
+        field = self.chart.field(y, self.level(z))
+        if not np.isfinite(field.slopes.sum()):
+            return None
+        error = 1e-4 if self.crosses_switch(z) else 1e-8
+        if y.shape[-1] == 2:  # Liouville's formula, which holds however stiff the cycle is.
+            spreading = np.trace(field.slopes[:, 1:], axis1=2, axis2=3) * math.exp(z[-2])
+            total, gross = self.mesh.widths @ np.array([spreading, abs(spreading)]).transpose(
+                1, 0, 2
+            ).dot(WEIGHTS)
+            return self.node(
+                z, tangent, np.exp([min(total, 700)]), error * gross + 1e-11, field.gaps
+            )
+        transfers, leak = self._across(y, z[-2], field)
+        multipliers = chains.multipliers(transfers)
+        multipliers = np.delete(multipliers, np.argmin(np.abs(multipliers)))
+        return self.node(z, tangent, multipliers, 10 * error + leak, field.gaps)
+
+    def _across(self, y: np.ndarray, log_period: float, field: Field) -> tuple[np.ndarray, float]:
+        """Transfers with the flow's own direction, and so the multiplier 1, projected out.
+
+        They should carry that direction into itself. How far they fail measures their error.
+        """
+        n = y.shape[-1]
+        transfers = self._condensed(y, log_period, field)[1][..., :n]
+        heading = field.value[:, 0, :, None]
+        heading = heading / np.linalg.norm(heading, axis=1, keepdims=True)
+        ahead = np.roll(heading, -1, axis=0)
+        projected = transfers - ahead @ (ahead.mT @ transfers)
+        leaks = (
+            np.linalg.norm(projected @ heading, axis=1)
+            / np.linalg.norm(transfers, axis=(1, 2))[:, None]
+        )
+        return projected, float(leaks.max())
+
+    def mode(self, z: np.ndarray, multiplier: float) -> np.ndarray:
+        y = self.orbit(z)
+        n, field = y.shape[-1], self.chart.field(y, self.level(z))
+        stages, ends = self._condensed(y, z[-2], field)
+        transfers = ends[..., :n] if multiplier < 0 else self._across(y, z[-2], field)[0]
+        starts = chains.mode(transfers, multiplier)[..., None]
+        return np.concatenate([starts, stages[..., :n] @ starts], axis=1).reshape(self.layout)
+
+    def crosses_switch(self, z: np.ndarray) -> bool:
+        family = self.chart.family
+        if not family.pieces.flags:
+            return False
+        pieces = family.piece_at(self.chart.points(self.orbit(z), self.level(z)))
+        return bool(np.ptp(pieces, axis=1).any())
+
+    @cached_property
+    def _halves(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.mesh.reader(_PHASES)
+
+    def swing(self, y: np.ndarray) -> np.ndarray:
+        first, second = read(y, self._halves)
+        return np.asarray(first - second) / 2
+
+    def rebased(self, node: Node[Self]) -> Node[Self]:
+        node = self.remeshed(node)
+        return Cyclic.rebased(node.problem, node)
+
+    def remeshed(self, node: Node[Self]) -> Node[Self]:
+        """The node itself if its mesh still suits it."""
+        y, stiffness = self.orbit(node.z), np.zeros(len(self.mesh))
+        if y.shape[-1] > 2:
+            slopes = self.chart.field(y[:, STAGES // 2], self.level(node.z)).slopes
+            stiffness = np.abs(np.linalg.eigvals(slopes)).max(axis=1) * math.exp(node.z[-2])
+        needs = self.mesh.needs(y, stiffness)
+        if needs.max() < 1.2 and needs.mean() > 0.55:
+            return node
+        mesh = self.mesh.refined(needs)
+        problem, reader = replace(self, mesh=mesh), self.mesh.reader(mesh.times)
+        z, tangent = (
+            np.append(read(self.orbit(v), reader), v[-2:] / self.weights[-2:]) * problem.weights
+            for v in (node.z, node.tangent)
+        )
+        return correct(problem, z, tangent / np.linalg.norm(tangent)) or node
+
+    def halt(self, path: Path[Self]) -> str | None:
+        return super().halt(path) or connections.halt(path)
+
+    def outline(self, z: np.ndarray) -> Outline:
+        y, level, count = self.orbit(z), self.level(z), len(self.mesh)
+        both = np.concatenate([y[:, 1:], _FINE @ y], axis=1)
+        states = self.chart.family.rates_at(self.chart.points(both, level)).states
+        stages, fine = np.split(states.reshape(len(states), count, -1), [STAGES], axis=2)
+        mean = stages @ WEIGHTS @ self.mesh.widths
+        return Outline(math.exp(z[-2]), mean, -_peaks(-fine), _peaks(fine), fine[None, :, 0, 0])
+
+    def doubled(self, z: np.ndarray) -> tuple[Self, np.ndarray]:
+        twice = np.append(np.tile(self.orbit(z).ravel(), 2), [z[-2] + math.log(2), self.level(z)])
+        return replace(self, mesh=self.mesh.doubled(), shape=None), twice
+
+
+def _peaks(values: np.ndarray) -> np.ndarray:
+    """Each state's greatest value, from a parabola through the three samples around it."""
+    flat, width = values.reshape(len(values), -1), values.shape[2]
+    interval, at = np.divmod(flat.argmax(axis=1), width)
+    around = np.clip(at, 1, width - 2)[:, None] + [-1, 0, 1]
+    left, middle, right = values[np.arange(len(values))[:, None], interval[:, None], around].T
+    slope, bend = (right - left) / 2, left + right - 2 * middle
+    is_peak = (bend < 0) & (np.abs(slope) < -1.5 * bend) & (np.abs(bend) < 0.1 * np.abs(middle))
+    return np.where(is_peak, middle - slope * (slope / (2 * bend)), flat.max(axis=1))

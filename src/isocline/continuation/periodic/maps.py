@@ -1,0 +1,53 @@
+"""Periodic orbits of a map, with every step of the orbit as an unknown."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from isocline.continuation.arclength import Node
+from isocline.continuation.periodic import chains
+from isocline.continuation.periodic.problem import Cyclic, Outline
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MapOrbit(Cyclic):
+    period: int
+
+    @property
+    def layout(self) -> tuple[int, ...]:
+        return self.period, self.chart.family.n
+
+    def newton(self, z: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        y = self.orbit(z)
+        field = self.chart.field(y, self.level(z))
+        sides = np.zeros((len(z), 2))
+        sides[:-1, 0], sides[-1, 1] = (field.value - np.roll(y, -1, axis=0)).ravel(), 1
+        border = (normal * self.weights)[None]
+        size = np.abs(border).max() * len(z)  # Small, so that the border is the last to pivot.
+        sides[-1] /= size
+        solved = chains.solve(field.slopes, field.by_parameter[..., None], border / size, sides)
+        solved[:-1][np.tile(self.chart.absent, self.period)] = 0
+        step, tangent = solved.T * self.weights
+        return step, tangent
+
+    def inspect(self, z: np.ndarray, tangent: np.ndarray) -> Node[Self] | None:
+        field = self.chart.field(self.orbit(z), self.level(z))
+        if not np.isfinite(field.slopes).all():
+            return None
+        return self.node(z, tangent, chains.multipliers(field.slopes), 1e-10, field.gaps)
+
+    def swing(self, y: np.ndarray) -> np.ndarray:
+        shift = 1 if self.period % 2 else self.period // 2
+        return np.asarray(y - np.roll(y, shift, axis=0)) / 2
+
+    def mode(self, z: np.ndarray, multiplier: float) -> np.ndarray:
+        return chains.mode(self.chart.field(self.orbit(z), self.level(z)).slopes, multiplier)
+
+    def outline(self, z: np.ndarray) -> Outline:
+        states = self.chart.family.rates_at(self.chart.points(self.orbit(z), self.level(z))).states
+        return Outline(self.period, states.mean(1), states.min(1), states.max(1), states.T)
+
+    def doubled(self, z: np.ndarray) -> tuple[Self, np.ndarray]:
+        twice = np.append(np.tile(self.orbit(z).ravel(), 2), self.level(z))
+        return replace(self, period=2 * self.period, shape=None), twice

@@ -1,0 +1,101 @@
+"""The first cycle of a branch: beside a bifurcation, or from an orbit that a run settled on."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from isocline.continuation.arclength import correct
+from isocline.continuation.criticality import eigenvector
+from isocline.continuation.family import Family
+from isocline.continuation.periodic.chart import Chart
+from isocline.continuation.periodic.flows import Collocation
+from isocline.continuation.periodic.maps import MapOrbit
+from isocline.continuation.periodic.mesh import Mesh
+from isocline.continuation.periodic.problem import RAREST, SMALLEST, Cycle, Cyclic
+
+
+def from_equilibrium(family: Family, point: np.ndarray, critical: complex) -> Cycle | None:
+    """The small cycle beside a Hopf point or a flip."""
+    state, level = point[:-1], float(family.place(point)[-1])
+    chart, sizes = Chart.around(family, state[None]), np.ones(family.n)
+    shape = eigenvector(family, point, critical) / chart.stretch(state)
+    shape = shape / shape[np.argmax(np.abs(shape))]
+    if (np.abs(shape[chart.absent]) > 1e-9).any():
+        return None  # Half of each cycle would be negative.
+    problem: Cyclic
+    if family.is_map:
+        problem, extra = MapOrbit(chart=chart, sizes=sizes, period=2), [level]
+        mode = np.array([shape.real, -shape.real])
+    else:
+        mesh = Mesh(np.linspace(0, 1, 11))
+        problem = Collocation(chart=chart, sizes=sizes, mesh=mesh)
+        extra = [math.log(2 * math.pi / abs(critical.imag)), level]
+        mode = (np.exp(2j * np.pi * np.sign(critical.imag) * mesh.times)[..., None] * shape).real
+    rest = np.broadcast_to(chart.coordinates(state), problem.layout)
+    return _displaced(problem, np.append(rest, extra), mode)
+
+
+def from_doubling(cycle: Cycle, zoom: float, window: float, brief: bool) -> Cycle | None:
+    mode = cycle.problem.mode(cycle.z, -1)
+    problem, twice = cycle.problem.doubled(cycle.z)
+    problem = replace(problem, zoom=zoom, window=window, brief=brief)
+    return _displaced(problem, twice, np.concatenate([mode, -mode]))
+
+
+def from_branching(cycle: Cycle) -> tuple[Cycle | None, bool]:
+    """The cycle that crosses this one, and whether it is that of an invading species."""
+    problem, mode = cycle.problem, cycle.problem.mode(cycle.z, 1)
+    chart, unknowns = problem.chart, cycle.z / problem.weights
+    invaders = chart.absent & (np.abs(mode).reshape(-1, len(chart.absent)).min(axis=0) > 0)
+    if not invaders.any():
+        return _displaced(problem, unknowns, mode), False
+    chart = Chart(chart.family, chart.logged | invaders, chart.absent & ~invaders)
+    y = problem.orbit(cycle.z)
+    logs = np.log(np.abs(mode[..., invaders]))
+    y[..., invaders] = logs - logs.max() + RAREST + 4
+    problem, extra = replace(problem, chart=chart).fitted(y), unknowns[y.size :]
+    heading = np.append(np.broadcast_to(invaders, y.shape), 0 * extra) * problem.weights
+    z = np.append(y, extra) * problem.weights
+    return correct(problem, z, heading / np.linalg.norm(heading), patience=2), True
+
+
+def from_orbit(
+    family: Family, value: float, states: np.ndarray, times: np.ndarray | None = None
+) -> Cycle | None:
+    """From the states, one a row, of a map's cycle or of a closed turn of a flow's."""
+    chart, sizes = Chart.around(family, states), np.ones(family.n)
+    y, extra = chart.coordinates(states), [family.place(np.append(states[0], value))[-1]]
+    problem: Cyclic
+    if times is None:
+        problem = MapOrbit(chart=chart, sizes=sizes, period=len(y))
+    else:
+        phases = times / times[-1]
+        bends = np.abs(np.diff(y, 2, axis=0)).max(axis=1) ** (1 / 3)
+        effort = np.cumsum(np.concatenate([[0, bends[0]], bends]) + bends.mean() / 3)
+        mesh = Mesh(np.interp(np.linspace(effort[0], effort[-1], 61), effort, phases))
+        problem, extra = (
+            Collocation(chart=chart, sizes=sizes, mesh=mesh),
+            [np.log(times[-1]), *extra],
+        )
+        y = np.stack([np.interp(mesh.times, phases, row) for row in y.T], axis=-1)
+    problem = problem.fitted(y)
+    problem = replace(problem, zoom=min(1.0, 10 * problem.amplitude(y)))
+    z = np.append(y, extra) * problem.weights
+    cycle = correct(problem, z, np.eye(1, len(z), len(z) - 1)[0], patience=2)
+    return cycle and problem.rebased(cycle)
+
+
+def _displaced(problem: Cyclic, unknowns: np.ndarray, mode: np.ndarray) -> Cycle | None:
+    """The solution a little way along a mode, heading further along it."""
+    mode = np.where(problem.chart.absent, 0, mode)
+    size = math.sqrt(np.vdot(mode, mode) * mode.shape[-1] / mode.size)
+    if not size:
+        return None
+    push = np.append(mode / size, np.zeros(len(unknowns) - mode.size)) * problem.zoom
+    heading = push * problem.weights
+    for reach in (3 * SMALLEST, 20 * SMALLEST):
+        z = (unknowns + reach * push) * problem.weights
+        if cycle := correct(problem, z, heading / np.linalg.norm(heading), patience=2):
+            return problem.rebased(cycle)
+    return None

@@ -1,0 +1,286 @@
+"""The branches of cycles: those born at Hopf points and flips, and all that they give birth to."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from isocline.continuation import spectra
+from isocline.continuation.arclength import STALLED, Clock, trace
+from isocline.continuation.family import Family
+from isocline.continuation.periodic import connections, starts
+from isocline.continuation.periodic.problem import (
+    DOUBLES,
+    LOSES_SPECIES,
+    SHRINKS,
+    SMALLEST,
+    Cycle,
+    Outline,
+    is_same,
+)
+from isocline.continuation.records import Branch, Point
+from isocline.continuation.steady.problem import NEW_FORMULA
+from isocline.continuation.steady.survey import Found
+from isocline.continuation.tracks import Event, Track, is_inside
+
+LONGEST_MAP_PERIOD = 256
+MOST_FLOW_DOUBLINGS = 3
+
+
+@dataclass(frozen=True)
+class _Start:
+    cycle: Cycle
+    origin: Point | None = None
+    """Where the branch is born. With none, it is followed both ways."""
+    doublings: int = 0
+
+
+@dataclass(eq=False)
+class _Followed:
+    track: Track[Any]
+    events: list[Event[Any]] = field(default_factory=list)
+    limits: list[Point | None] = field(default_factory=lambda: [None, None])
+    """The point in which each end of the branch is born, or lost."""
+    endings: list[str] = field(default_factory=list)
+
+
+class CycleSurvey:
+    def __init__(self, family: Family, clock: Clock, steady: list[Found]) -> None:
+        self.family, self.clock, self._steady = family, clock, steady
+        self.points: list[Point] = []
+        self.unstarted: list[Point] = []
+        """Bifurcations whose cycles could not be found."""
+        self.successors: dict[Point, Point] = {}
+        self._outlines: dict[Point, Outline] = {}
+        self._followed: list[_Followed] = []
+        self._waiting: deque[_Start] = deque()
+
+    def grow(self) -> None:
+        """Follow the cycles of each Hopf point and flip, those of stable equilibria first."""
+        births = [found for found in self._steady if found.point.kind in ("hopf", "flip")]
+        for point, node, critical in sorted(births, key=lambda found: found.node.tests[1]):
+            where = node.problem.point(node.z)
+            state = self.family.sample(where).states
+            period = point.period or math.nan
+            self._outlines[point] = Outline(period, state, state, state, state[None])
+            simple = point.multiplicity == 1
+            cycle = starts.from_equilibrium(self.family, where, critical) if simple else None
+            self._queue(cycle, point, int(self.family.is_map))
+        self._work()
+
+    def offer(self, cycle: Cycle) -> None:
+        self._waiting.append(_Start(cycle))
+        self._work()
+
+    def _queue(self, cycle: Cycle | None, origin: Point, doublings: int) -> None:
+        if cycle:
+            self._waiting.append(_Start(cycle, origin, doublings))
+        else:
+            self.unstarted.append(origin)
+
+    def _work(self) -> None:
+        while self._waiting and self.clock.left > 0:
+            start = self._waiting.popleft()
+            reached = start.origin and any(start.origin in f.limits for f in self._followed)
+            if not reached and is_inside(start.cycle) and not self._holds(start.cycle):
+                self._follow(start)
+
+    def _holds(self, cycle: Cycle) -> bool:
+        level = cycle.problem.level(cycle.z)
+        period = cycle.problem.outline(cycle.z).period
+        for segment in (s for followed in self._followed for s in followed.track.segments):
+            problem, (a, b) = segment.a.problem, segment
+            is_abreast = (problem.level(a.z) - level) * (problem.level(b.z) - level) <= 0
+            if is_abreast and abs(math.log(problem.outline(a.z).period / period)) < 0.4:
+                node = segment.zero(lambda node: node.problem.level(node.z) - level)[1]
+                if is_same(node, cycle):
+                    return True
+        return False
+
+    def _follow(self, start: _Start) -> None:
+        if start.origin:
+            path = trace(start.cycle, self.clock, 10 * SMALLEST)
+            born = f"is born at the {start.origin.kind} point"
+            track = Track(path.segments, (born, path.ending), (None, path.wall))
+        else:
+            track = Track.through(start.cycle, self.clock, 10 * SMALLEST)
+        if not track.segments:
+            self.unstarted += [start.origin] if start.origin else []
+            return
+        followed = _Followed(track, limits=[start.origin, None], endings=list(track.endings))
+        self._followed.append(followed)
+        for index, tests in track.crossings().items():
+            for event, together in track.zeros(index, tests):
+                point = self._point(event.node, together, track.segments[index])
+                followed.events.append(event._replace(point=point))
+        followed.events.sort(key=lambda event: event.position)
+        for event in followed.events:
+            self._branch_off(event, start)
+        for side in (0, 1):
+            self._explain_end(followed, side)
+        if start.origin and start.doublings and followed.events and start.cycle.tests[0] < 0:
+            first = followed.events[0].point
+            if first and first.kind == "period-doubling":
+                self.successors[start.origin] = first
+
+    def _point(self, cycle: Cycle, tests: list[int], ends: tuple[Cycle, Cycle]) -> Point:
+        problem, multiplier = cycle.problem, complex(cycle.spectrum[tests[0]])
+        kind, note, resonance, count = "cycle-branching", "", None, len(tests)
+        is_smooth = self.family.is_map or not problem.crosses_switch(cycle.z)
+        if self.family.pieces.flags and abs(cycle.tests[tests[0]]) > 1e-3:
+            kind, note = "corner", "a multiplier jumps as the cycle crosses a switch"
+        elif abs(multiplier.imag) > 1e-6:
+            kind, resonance, count = "torus", spectra.resonance(multiplier), max(1, count // 2)
+        elif multiplier.real < 0:
+            kind = "period-doubling"
+        elif ends[0].tangent[-1] * ends[1].tangent[-1] < 0 or abs(cycle.tangent[-1]) < 1e-5:
+            kind = "cycle-fold"
+        outline = problem.outline(cycle.z)
+        point = Point(
+            kind,
+            {self.family.parameters[0]: problem.chart.parameter(problem.level(cycle.z))},
+            dict(zip(self.family.model.state_names, outline.points[0].tolist(), strict=True)),
+            cycle.spectrum,
+            period=outline.period,
+            multiplicity=count,
+            resonance=resonance,
+            located=is_smooth and abs(cycle.tests[tests[0]]) < 1e-4,
+            note=note,
+        )
+        self.points.append(point)
+        self._outlines[point] = outline
+        return point
+
+    def _branch_off(self, event: Event[Any], parent: _Start) -> None:
+        cycle, point = event.node, event.point
+        # Every unstable cycle of a chaotic model doubles somewhere; only attractors are pursued.
+        if point is None or point.multiplicity > 1 or cycle.tests[0] > 1e-3:
+            return
+        if point.kind == "cycle-branching":
+            child, invades = starts.from_branching(cycle)
+            if child and not invades:
+                self._waiting.append(_Start(child))
+            else:
+                self._queue(child, point, 0)
+        elif point.kind == "period-doubling" and self._may_double(point, parent):
+            problem, zoom, window = cycle.problem, 1.0, 1.0
+            brief = not self.family.is_map or 2 * (point.period or 0) > 4
+            if brief and self.family.is_map:
+                zoom = min(1.0, abs(problem.amplitude(problem.orbit(cycle.z))))
+                began = parent.cycle.problem.level(parent.cycle.z)
+                window = float(np.clip(abs(problem.level(cycle.z) - began), 1e-7, 1))
+            child = starts.from_doubling(cycle, zoom, window, brief)
+            self._queue(child, point, parent.doublings + 1)
+
+    def _may_double(self, point: Point, parent: _Start) -> bool:
+        if self.family.is_map:
+            return 2 * (point.period or 0) <= LONGEST_MAP_PERIOD
+        return parent.doublings < MOST_FLOW_DOUBLINGS
+
+    def _explain_end(self, followed: _Followed, side: int) -> None:
+        ending, end = followed.endings[side], followed.track.ends[side]
+        if ending in (SHRINKS, LOSES_SPECIES):
+            if point := self._birthplace(end.node):
+                followed.limits[side] = point
+                followed.endings[side] = f"ends at the {point.kind} point"
+        elif ending == connections.ENDLESS:
+            folds = [found.point for found in self._steady if found.point.kind == "fold"]
+            point = connections.connection(end.node, folds)
+            self.points.append(point)
+            followed.events.append(end._replace(point=point))
+            followed.endings[side] = f"{ending}, likely at a {point.kind} connection"
+        elif ending == STALLED and self._touches_switch(end.node):
+            followed.endings[side] = NEW_FORMULA
+
+    def _touches_switch(self, cycle: Cycle) -> bool:
+        problem = cycle.problem
+        points = problem.chart.points(problem.orbit(cycle.z), problem.level(cycle.z))
+        switches = np.abs(self.family.sample(points).switches)
+        return bool((switches.min(axis=1) < 1e-5 * switches.max(axis=1)).any())
+
+    def _birthplace(self, cycle: Cycle) -> Point | None:
+        """The known bifurcation that a vanishing cycle is next to."""
+        family, outline = self.family, cycle.problem.outline(cycle.z)
+        level = cycle.problem.level(cycle.z)
+
+        def distance(point: Point) -> float:
+            other = self._outlines[point]
+            ratio = outline.period / other.period / (2 if point.kind == "period-doubling" else 1)
+            place = family.place(np.append(np.zeros(family.n), [*point.parameters.values()]))[-1]
+            means = np.abs(outline.mean - other.mean) / (family.sizes + np.abs(other.mean))
+            return float(abs(place - level) / cycle.problem.window + means.max() + abs(ratio - 1))
+
+        kinds = ("hopf", "flip", "period-doubling", "cycle-branching")
+        nearest = min((p for p in self._outlines if p.kind in kinds), key=distance, default=None)
+        return nearest if nearest and distance(nearest) < 0.01 else None
+
+    def branches(self) -> list[Branch]:
+        return [self._branch(followed) for followed in self._followed]
+
+    def _branch(self, followed: _Followed) -> Branch:
+        samples = followed.track.samples(followed.events)
+        if followed.endings[1] == DOUBLES and samples[-2].point:
+            samples.pop()
+        rows = [_row(sample) for sample in samples]
+        for side, point in enumerate(followed.limits):
+            if point:
+                beside = rows[-side]
+                rows.insert(side * len(rows), self._limit_row(point, beside))
+        outlines = [row.outline for row in rows]
+
+        def by_state(arrays: list[np.ndarray]) -> dict[str, np.ndarray]:
+            columns = np.moveaxis(np.array(arrays), -1, 0)
+            return dict(zip(self.family.model.state_names, columns, strict=True))
+
+        values = np.array([[*np.zeros(self.family.n), row.value] for row in rows])
+        return Branch(
+            "cycle",
+            {self.family.parameters[0]: self.family.rounded(values)[:, -1]},
+            by_state([outline.mean for outline in outlines]),
+            tuple(row.stability for row in rows),
+            np.array([row.spectrum for row in rows]),
+            {i: row.point for i, row in enumerate(rows) if row.point},
+            (followed.endings[0], followed.endings[1]),
+            period=np.array([outline.period for outline in outlines]),
+            min=by_state([outline.low for outline in outlines]),
+            max=by_state([outline.high for outline in outlines]),
+            orbits=by_state([o.points for o in outlines]) if self.family.is_map else None,
+        )
+
+    def _limit_row(self, point: Point, beside: "_Row") -> "_Row":
+        """The parent at a bifurcation, as the limit of the cycles next to it."""
+        outline, steps = self._outlines[point], beside.outline.points
+        nearest = np.abs(steps[:, None] - outline.points).max(axis=2).argmin(axis=1)
+        period = outline.period * (2 if point.kind == "period-doubling" else 1)
+        outline = outline._replace(period=period, points=outline.points[nearest])
+        spectrum = beside.spectrum.copy()
+        spectrum[np.argmin(np.abs(spectrum - 1))] = 1
+        value = point.parameters[self.family.parameters[0]]
+        return replace(
+            beside, value=value, outline=outline, spectrum=spectrum, point=point
+        ).critical()
+
+
+@dataclass(frozen=True)
+class _Row:
+    value: float
+    outline: Outline
+    stability: str
+    spectrum: np.ndarray
+    point: Point | None
+
+    def critical(self) -> "_Row":
+        is_unstable = abs(self.spectrum[0]) > 1.001
+        return replace(self, stability="unstable" if is_unstable else "undecided")
+
+
+def _row(sample: Event[Any]) -> _Row:
+    cycle, problem = sample.node, sample.node.problem
+    value, stability = (
+        problem.chart.parameter(problem.level(cycle.z)),
+        spectra.stability(cycle.tests, cycle.noise),
+    )
+    row = _Row(value, problem.outline(cycle.z), stability, cycle.spectrum, sample.point)
+    return row.critical() if sample.point and sample.point.spectrum.size else row

@@ -1,0 +1,33 @@
+"""Eigenvalues and multipliers as measures of stability."""
+
+import numpy as np
+
+_STRONG_RESONANCES = {"1:1": 1.0, "1:2": -1.0, "1:3": -0.5, "1:4": 0.0}
+
+
+def growths(spectrum: np.ndarray, discrete: bool) -> np.ndarray:
+    """Positive for each unstable direction. For multipliers, between -1 and 1."""
+    return np.asarray(1 - 2 / (np.abs(spectrum) + 1) if discrete else spectrum.real)
+
+
+def ordered(spectrum: np.ndarray, discrete: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The spectrum and its growths, the least stable first.
+
+    The k-th growth is continuous along a branch and vanishes only where an eigenvalue is
+    critical. Unlike a determinant it sees several crossing at once, and no neutral saddle.
+    """
+    values = growths(spectrum, discrete)
+    order = np.argsort(-values, kind="stable")
+    return spectrum[order].astype(complex), values[order]
+
+
+def stability(growth: np.ndarray, noise: np.ndarray) -> str:
+    if (growth > noise).any():
+        return "unstable"
+    return "stable" if (growth < -noise).all() else "undecided"
+
+
+def resonance(multiplier: complex) -> str | None:
+    """The strong resonance at which a multiplier on the unit circle stands, if any."""
+    cosine = multiplier.real / abs(multiplier)
+    return next((k for k, x in _STRONG_RESONANCES.items() if abs(cosine - x) < 1e-7), None)

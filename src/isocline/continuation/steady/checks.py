@@ -1,0 +1,114 @@
+"""Seed a diagram from full sets of equilibria, then hold it against more of them."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from isocline.continuation.arclength import Clock
+from isocline.continuation.family import Family
+from isocline.continuation.steady.census import Census, census, short
+from isocline.continuation.steady.ledger import SAME, place_of
+from isocline.continuation.steady.seeds import Line, scattered
+from isocline.continuation.steady.survey import SteadySurvey
+from isocline.continuation.wording import assignments
+from isocline.expressions.text import to_text
+from isocline.results import counted
+
+_SEED_SHARES = (0.5318, 0.0437, 0.9621)
+_MOST_CHECKS = 12
+SCATTERED_STARTS = 96
+
+
+class CheckedSurvey:
+    """The equilibria of a family with one parameter."""
+
+    def __init__(self, family: Family, clock: Clock) -> None:
+        self.family, self.clock = family, clock
+        (self.span,) = family.ranges.values()
+        self.censuses: list[Census] = []
+        self.caveats: list[str] = []
+        self._tried: list[float] = []
+        seeds = [self._count(short(family, 0, *self.span, share)) for share in _SEED_SHARES]
+        none = np.empty((0, len(family.sizes)))
+        family.set_units(np.concatenate([none, *(seed.states for seed in seeds if seed)]))
+        self.survey = SteadySurvey(Line(family), clock)
+        for seed in filter(None, seeds):
+            self._offer(seed)
+        for point in scattered(self.survey.line, SCATTERED_STARTS):
+            self.survey.offer(point, trusted=False)
+        while (value := self._unchecked()) is not None and clock.left > 0:
+            if check := self._count(value):
+                self._offer(check)
+        if clock.left > 0:
+            for check in self.censuses:
+                self._compare(check)
+
+    def _count(self, value: float) -> Census | None:
+        self._tried.append(value)
+        if found := census(self.family, [value], self.clock):
+            self.censuses.append(found)
+        return found
+
+    def _offer(self, found: Census) -> None:
+        for point in found.points:
+            self.survey.offer(point)
+
+    def _unchecked(self) -> float | None:
+        """A value in the widest gap between bifurcations that has not been looked into."""
+        if len(self._tried) >= _MOST_CHECKS:
+            return None
+        kinds = ("hopf", "flip", "neimark-sacker")  # These change no number of equilibria.
+        points = [found.point for found in self.survey.found if found.point.kind not in kinds]
+        cuts = sorted({*self.span, *(x for point in points for x in point.parameters.values())})
+        gaps = [
+            (low, high)
+            for low, high in pairwise(cuts)
+            if high - low > 1e-7 * np.hypot(low, self.family.units[-1])
+            and sum(low < x < high for x in self._tried) == 0
+        ]
+        if gaps:
+            return short(self.family, 0, *max(gaps, key=lambda gap: gap[1] - gap[0]), 0.4713)
+        shares = (0.2741, 0.7693)[max(0, len(self._tried) - len(_SEED_SHARES)) :]
+        return short(self.family, 0, *self.span, shares[0]) if shares else None
+
+    def _compare(self, check: Census) -> None:
+        """Report what differs after every equilibrium of the full set has been offered as a seed."""
+        size, where = len(self.family.names), assignments(check.values)
+        drawn = np.array([place_of(node) for node in self.survey.at(*check.values.values())])
+        listed = self.family.place(check.points)
+        same = np.linalg.norm(drawn.reshape(-1, 1, size) - listed, axis=2) < 10 * SAME
+        if missing := int((~same.any(axis=0)).sum()):
+            state = assignments(self.family.state(check.states[np.argmin(same.any(axis=0))]))
+            self.caveats.append(
+                f"At {where} the diagram lacks {counted(missing, 'equilibrium', 'equilibria')} "
+                f"from which no branch could be followed, such as {state}."
+            )
+        is_whole = (
+            check.found.complete and not check.found.continua and not check.found.limit_points
+        )
+        if is_whole and (extra := int((~same.any(axis=1)).sum())):
+            self.caveats.append(
+                f"At {where} the diagram has {counted(extra, 'equilibrium', 'equilibria')} "
+                "that the full set lacks."
+            )
+
+    def remarks(self) -> list[str]:
+        """What the full sets hold that is no branch."""
+        remarks = []
+        lines = [check for check in self.censuses if check.found.continua]
+        if lines:
+            continuum = lines[0].found.continua[0]
+            shape = "line" if continuum.dimension == 1 else "continuum"
+            equations = ", ".join(f"{to_text(equation)} = 0" for equation in continuum.equations)
+            often = "every value" if len(lines) == len(self.censuses) else "some of the values"
+            example = f" ({equations} at {assignments(lines[0].values)})" if equations else ""
+            remarks.append(
+                f"A {shape} of equilibria exists at {often} checked{example}. It is no branch and "
+                "is not drawn: where a run stops on it depends on the start."
+            )
+        if limits := [p for check in self.censuses for p in check.found.limit_points]:
+            remarks.append(
+                f"The equations have no Jacobian at {assignments(limits[0].state)}, so that "
+                "limit point is not followed and changes in its stability are not shown."
+            )
+        return remarks

@@ -1,0 +1,129 @@
+"""The equations of an equilibrium, inside a subspace and on one piece of the rates."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from isocline.continuation import spectra
+from isocline.continuation.arclength import Node, Problem, bordered_solve
+from isocline.continuation.family import Family, Sample
+from isocline.continuation.subspaces import Subspace
+
+RANGE_END = "reaches the end of the range"
+UNBOUNDED = "runs off to infinity"
+NEW_FORMULA = "meets a corner, where a piecewise rate changes its formula"
+FARTHEST = 23.0
+"""The place of a state that is some 1e10 times its usual size."""
+
+
+class OnEquilibria(Problem):
+    """What all curves of equilibria share: coordinates, walls and the length of a step.
+
+    The unknowns are the places of the subspace's free coordinates.
+    """
+
+    def __init__(
+        self, family: Family, subspace: Subspace, piece: np.ndarray, near: np.ndarray
+    ) -> None:
+        self.family, self.subspace, self.piece = family, subspace, piece
+        self._units, self._gains = family.units[subspace.free], family.gains[subspace.free]
+        self.axes = subspace.free[subspace.states :] - family.n
+        self._low, self._high = family.low[self.axes], family.high[self.axes]
+        self._spans = np.diff(list(family.ranges.values())).ravel()[self.axes]
+        self.switch_units = np.ones(0)
+        if len(piece):
+            slopes = family.edge_slopes(near, piece)[len(family.gaps) :] * family.stretch(near)
+            sizes = np.nan_to_num(np.linalg.norm(slopes, axis=1))
+            self.switch_units = np.where(sizes > 0, sizes, 1.0)
+        self.first_gap = 2 * len(self.axes) + 1
+        self.first_switch = self.first_gap + len(family.gaps)
+
+    @cached_property
+    def endings(self) -> list[str]:  # type: ignore[override]
+        ranges = [RANGE_END] * (2 * len(self.axes))
+        return [*ranges, UNBOUNDED, *self.family.exits, *[NEW_FORMULA] * len(self.piece)]
+
+    def point(self, z: np.ndarray) -> np.ndarray:
+        free = self._units * np.sinh(z / self._gains)
+        return np.asarray(self.subspace.origin + self.subspace.basis @ free)
+
+    def place(self, z: np.ndarray) -> np.ndarray:
+        return self.family.place(self.point(z))
+
+    def frame(self, point: np.ndarray) -> np.ndarray:
+        """The derivative of the point by the unknowns."""
+        stretch = np.hypot(point[self.subspace.free], self._units) / self._gains
+        return np.asarray(self.subspace.basis * stretch)
+
+    def sample(self, point: np.ndarray) -> Sample:
+        sample = self.family.sample(point, self.piece)
+        if np.isfinite(sample.jacobian.sum()):
+            return sample
+        nudged = self.family.nudged(point)
+        return sample._replace(jacobian=self.family.sample(nudged, self.piece).jacobian)
+
+    def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The equations of an equilibrium in the subspace, and their Jacobian by the unknowns."""
+        point, rows = self.point(z), self.subspace.rows
+        sample = self.sample(point)
+        return sample.change[rows], sample.jacobian[rows] @ self.frame(point)
+
+    def spectrum(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        values = np.linalg.eigvals(sample.jacobian[:, : self.family.n])
+        return spectra.ordered(values + self.family.is_map, self.family.is_map)
+
+    def pace(self, point: np.ndarray, sample: Sample) -> float:
+        """The largest rate in the Jacobian, against which an eigenvalue is large or small."""
+        stretch = self.family.stretch(point)
+        rates = np.abs(sample.jacobian) * stretch / stretch[: self.family.n, None]
+        return max(float(rates.max()), self.family.is_map)
+
+    def walls(self, z: np.ndarray, sample: Sample) -> np.ndarray:
+        states, moving = z[: self.subspace.states], z[self.subspace.states :]
+        return np.concatenate(
+            [
+                moving - self._low,
+                self._high - moving,
+                [FARTHEST - np.abs(states).max(initial=0)],
+                sample.gaps / self.family.gap_units,
+                self.piece * sample.switches / self.switch_units,
+            ]
+        )
+
+    def longest_step(self, node: Node[Self]) -> float:
+        """Short enough to draw, on a logarithmic axis or a linear one."""
+        k = self.subspace.states
+        speeds = np.abs(node.tangent) * self._units * np.cosh(node.z / self._gains) / self._gains
+        across = float((speeds[k:] / self._spans).max())
+        far = float(np.abs(node.z[:k] * node.tangent[:k]).max(initial=0))
+        return min(0.04 * max(2.0, far), 0.025 / (across + 1e-300))
+
+
+class Steady(OnEquilibria):
+    """Equilibria as one parameter moves. The tests: the branch's heading, then the growths."""
+
+    def newton(self, z: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return bordered_solve(*self.linearised(z), normal)
+
+    def inspect(self, z: np.ndarray, tangent: np.ndarray) -> "Node[Steady] | None":
+        point = self.point(z)
+        sample = self.sample(point)
+        if not np.isfinite(sample.jacobian.sum() + sample.change.sum()):
+            return None
+        spectrum, growths = self.spectrum(sample)
+        tests = np.concatenate([tangent[-1:], growths])
+        noise = np.full(len(tests), 1e-12 * self.pace(point, sample))
+        noise[0] = 1e-8
+        # Newton's method loses digits close to a branch point, but not close to a Hopf point.
+        margins = np.concatenate([[1e-4], np.where(spectrum.imag == 0, 1e-4, 1e-6)])
+        return Node(self, z, tangent, tests, noise, margins, self.walls(z, sample), spectrum)
+
+    def orientation(self, node: "Node[Steady]") -> float:
+        """A sign that changes where another branch of the subspace crosses, and not at a fold."""
+        matrix = np.vstack([self.linearised(node.z)[1], node.tangent])
+        return float(np.linalg.slogdet(matrix).sign)
+
+
+def stability_of(node: Node[Steady]) -> str:
+    return spectra.stability(node.tests[1:], node.noise[1:])

@@ -1,0 +1,256 @@
+"""All the branches of equilibria along one line of the parameters."""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline.continuation import spectra
+from isocline.continuation.arclength import Clock, Node, correct
+from isocline.continuation.criticality import normal_form
+from isocline.continuation.records import Branch, Point
+from isocline.continuation.steady import branching
+from isocline.continuation.steady.ledger import Ledger, is_at, place_of
+from isocline.continuation.steady.problem import NEW_FORMULA, Steady, stability_of
+from isocline.continuation.steady.reading import branch_of, point_at
+from isocline.continuation.steady.seeds import Line, kernel
+from isocline.continuation.tracks import ON_WALL, Event, Track, is_inside
+
+JUMP = "vanishes at a jump in the rates"
+
+
+class Found(NamedTuple):
+    """A bifurcation with the solution at which it was met, from which other curves start."""
+
+    point: Point
+    node: Node[Steady]
+    critical: complex
+    """The eigenvalue that crosses."""
+
+
+@dataclass(eq=False)
+class _Followed:
+    track: Track[Steady]
+    events: list[Event[Steady]]
+    endings: list[str]
+
+
+class SteadySurvey:
+    def __init__(self, line: Line, clock: Clock) -> None:
+        self.line, self.family, self.clock = line, line.family, clock
+        self.found: list[Found] = []
+        self._ledger = Ledger(len(self.family.names))
+        self._followed: list[_Followed] = []
+        self._waiting: deque[Node[Steady]] = deque()
+
+    def offer(self, point: np.ndarray, trusted: bool = True) -> bool:
+        """Take in the branch through an equilibrium. False if there is no single branch to take.
+
+        A point that is not `trusted` is passed over as soon as it is close to a known branch.
+        """
+        place = self.family.place(point)
+        if not trusted and any(self._ledger.steps_near(place)):
+            return True
+        seed = self.line.seed(point)
+        if seed is None or not is_at(seed, place):
+            return self._holds(place)
+        if trusted or _is_isolated(seed):
+            self._waiting.append(seed)
+            self._work()
+        return self._holds(place)
+
+    def _work(self) -> None:
+        while self._waiting and self.clock.left > 0:
+            seed = self._waiting.popleft()
+            if is_inside(seed) and not self._holds(place_of(seed)):
+                self._follow(seed)
+
+    def _holds(self, place: np.ndarray) -> bool:
+        return self._ledger.holds(place) or any(is_at(found.node, place) for found in self.found)
+
+    def _follow(self, seed: Node[Steady]) -> None:
+        track = Track.through(seed if seed.tangent[-1] > 0 else seed.reversed(), self.clock)
+        if not track.segments:
+            return
+        self._ledger.enter(track)
+        followed = _Followed(track, [], list(track.endings))
+        self._followed.append(followed)
+        for index, tests in track.crossings().items():
+            followed.events += self._events(track, index, tests)
+        for side, wall in enumerate(track.walls):
+            if wall is not None and wall >= seed.problem.first_switch:
+                self._turn_corner(followed, side, wall)
+
+    def _events(self, track: Track[Steady], index: int, tests: list[int]) -> list[Event[Steady]]:
+        a, b = segment = track.segments[index]
+        real = [k for k in tests if k == 0 or self._kind(b.spectrum[k - 1], b) == "fold"]
+        events = []
+        if real and a.problem.orientation(a) != a.problem.orientation(b):
+            share = float(np.clip(a.tests[real[0]] / (a.tests - b.tests)[real[0]], 0, 1))
+            if node := branching.locate(segment, share):
+                tests = [k for k in tests if k not in real]
+                if is_inside(node):
+                    events.append(Event(index + share, node, self._crossing(node)))
+        for event, together in track.zeros(index, tests):
+            events.append(event._replace(point=self._named(event.node, together, a, b)))
+        return [event for event in events if event.point]
+
+    def _kind(self, eigenvalue: complex, node: Node[Steady]) -> str:
+        """Of the bifurcation that an eigenvalue at the edge of stability causes, as a rule."""
+        if abs(eigenvalue.imag) > 1e4 * node.noise[1]:
+            return "neimark-sacker" if self.family.is_map else "hopf"
+        return "flip" if self.family.is_map and eigenvalue.real < 0 else "fold"
+
+    def _named(
+        self, node: Node[Steady], tests: list[int], a: Node[Steady], b: Node[Steady]
+    ) -> Point | None:
+        rank = tests[-1] - 1 if tests[-1] else int(np.argmin(np.abs(node.tests[1:])))
+        critical = complex(node.spectrum[rank])
+        kind = self._kind(critical, node)
+        if known := self._known(node, kind == "fold"):
+            return known
+        if kind != "fold":
+            return self._add(self._oscillatory(kind, node, critical, len(tests)), node, critical)
+        is_turn = a.tangent[-1] * b.tangent[-1] < 0 and abs(node.tangent[-1]) < 1e-6
+        if is_turn and a.problem.orientation(a) == a.problem.orientation(b):
+            return self._add(point_at("fold", node), node, critical)
+        return self._crossing(node)
+
+    def _oscillatory(self, kind: str, node: Node[Steady], critical: complex, count: int) -> Point:
+        point = point_at(kind, node)
+        if kind == "flip":
+            point = replace(point, period=2, multiplicity=count)
+        else:
+            turn = abs(critical.imag if kind == "hopf" else cmath.phase(critical))
+            resonance = None if kind == "hopf" else spectra.resonance(critical)
+            pairs = max(1, count // 2)
+            point = replace(
+                point, period=2 * math.pi / turn, multiplicity=pairs, resonance=resonance
+            )
+        if point.resonance or point.multiplicity > 1:
+            return replace(point, note="the normal form of a simple crossing does not apply")
+        form = normal_form(self.family, kind, node.problem.point(node.z), critical)
+        return replace(point, criticality=form.criticality, coefficient=form.coefficient)
+
+    def _crossing(self, node: Node[Steady]) -> Point | None:
+        if known := self._known(node, True):
+            return known
+        zero = np.abs(node.spectrum - self.family.is_map) < 1e3 * node.noise[1]
+        count = max(1, int(zero.sum()))
+        crossing = branching.examine(self.line, node, count)
+        if crossing.kind == "degenerate" and node.walls[:2].min() < ON_WALL:
+            return None  # A rate of zero at the end of a range, which stops everything.
+        for probe in crossing.probes:
+            if seed := self.line.seed(probe.problem.point(probe.z), probe.problem.piece):
+                self._waiting.append(seed)
+        point = point_at(crossing.kind, node)
+        point = replace(
+            point, criticality=crossing.criticality, multiplicity=count, note=crossing.note
+        )
+        return self._add(point, node, complex(self.family.is_map))
+
+    def _turn_corner(self, followed: _Followed, side: int, wall: int) -> None:
+        """Go on along the next piece of the rates, if the equilibrium survives the change."""
+        end = followed.track.ends[side]
+        node = end.node if side else end.node.reversed()
+        old, point = node.problem, node.problem.point(node.z)
+        piece = old.piece.copy()
+        piece[wall - old.first_switch] *= -1
+        before, after = old.sample(point), self.family.sample(point, piece)
+        sizes = np.abs(before.jacobian) @ self.family.stretch(point)
+        if (np.abs(after.change) > 1e-7 * sizes).any():
+            followed.endings[side], note = JUMP, "the equilibrium vanishes at a jump in the rates"
+        elif onward := self._beyond(point, piece, wall):
+            self._waiting.append(onward)
+            if np.allclose(before.jacobian, after.jacobian, rtol=1e-7, atol=0):
+                return
+            note = _corner_note(node, onward)
+        else:
+            followed.endings[side], note = NEW_FORMULA, "the branch ends"
+        corner = self._known(node, False) or self._add(
+            replace(point_at("corner", node), note=note), node, 0j
+        )
+        followed.events.append(end._replace(point=corner))
+
+    def _beyond(self, point: np.ndarray, piece: np.ndarray, wall: int) -> Node[Steady] | None:
+        problem = self.line.problem_at(point, piece)
+        z = self.family.place(point)[problem.subspace.free]
+        tangents = kernel(problem.linearised(z)[1])
+        for tangent in (*tangents, *-tangents) if len(tangents) == 1 else ():
+            node = correct(problem, z + 1e-5 * tangent, tangent)
+            if node and node.walls[wall] > 0:
+                return node
+        return None
+
+    def _known(self, node: Node[Steady], is_steady: bool) -> Point | None:
+        """A crossing is met once on each of its branches. Two folds may be very close, and are not."""
+        kinds = ("transcritical", "pitchfork", "degenerate") if is_steady else ("corner",)
+        place = place_of(node)
+        near = (f.point for f in self.found if is_at(f.node, place))
+        return next((point for point in near if point.kind in kinds), None)
+
+    def _add(self, point: Point, node: Node[Steady], critical: complex) -> Point:
+        self.found.append(Found(point, node, critical))
+        return point
+
+    def at(self, value: float) -> list[Node[Steady]]:
+        """The equilibria that the branches give for one value of the parameter."""
+        point = np.append(np.zeros(self.family.n), self.line.parameters(value))
+        level = self.family.place(point)[self.line.index]
+        nodes = [
+            segment.zero(lambda node: node.z[-1] - level)[1]
+            for followed in self._followed
+            for segment in followed.track.segments
+            if (segment.a.z[-1] < level) != (segment.b.z[-1] < level)
+        ]
+        return [node for node in nodes if is_inside(node)]
+
+    def ends(self) -> list[tuple[Node[Steady], int]]:
+        """Where branches leave the domain with no bifurcation, and through which wall."""
+        return [
+            (sample.node, wall)
+            for f in self._followed
+            for sample, wall in zip(_outer(f.track.samples(f.events)), f.track.walls, strict=True)
+            if wall is not None and wall >= sample.node.problem.first_gap
+            if sample.point is None or sample.point.kind == "corner"
+        ]
+
+    def branches(self) -> list[Branch]:
+        branches = (self._branch(followed) for followed in self._followed)
+        return [branch for branch in branches if branch]
+
+    def _branch(self, followed: _Followed) -> Branch | None:
+        samples = followed.track.samples(followed.events)
+        if samples[-1].position - samples[0].position < 1e-3:
+            return None
+        endings = followed.endings
+        if samples[0].node.z[-1] > samples[-1].node.z[-1]:
+            samples, endings = samples[::-1], endings[::-1]
+        nodes = [sample.node for sample in samples]
+        is_line = all(abs(node.tangent[-1]) < 1e-8 for node in nodes)
+        words = {"undecided": "neutral" if is_line else "undecided"}
+        stability = [words.get(word, word) for word in map(stability_of, nodes)]
+        for i, (_, node, point) in enumerate(samples):
+            if point and point.kind != "corner" and node.tests[1] < 1e4 * node.noise[1]:
+                stability[i] = "undecided"
+        return branch_of("equilibrium", samples, stability, endings)
+
+
+def _outer(samples: list[Event[Steady]]) -> tuple[Event[Steady], Event[Steady]]:
+    return samples[0], samples[-1]
+
+
+def _is_isolated(node: Node[Steady]) -> bool:
+    zero = np.abs(node.spectrum - node.problem.family.is_map) < 100 * node.noise[1]
+    return not zero.any()
+
+
+def _corner_note(arriving: Node[Steady], leaving: Node[Steady]) -> str:
+    if arriving.tangent[-1] * leaving.tangent[-1] < -1e-12:
+        return "the branch turns back, as at a fold"
+    if stability_of(arriving) != stability_of(leaving):
+        return "stability changes at once"
+    return "the branch bends, and keeps its stability"

@@ -1,0 +1,260 @@
+"""Bifurcation diagrams: branches against one parameter, or curves and regions in two."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from isocline.continuation import Bifurcations, Branch, Point, Stretch
+from isocline.errors import InputError
+from isocline.results import listed
+from isocline.views.figures import style
+from isocline.views.figures.lettering import label, symbol
+from isocline.views.figures.registry import Kind
+
+_MOST_PANELS = 3
+_MOST_TAGS = 14
+_DRAWN_PERIOD = 32
+"""Longer cycles of a map lie within the width of a line from their parents."""
+
+_POINTS = {
+    "fold": ("F", "fold", "o"),
+    "transcritical": ("T", "transcritical", "s"),
+    "pitchfork": ("P", "pitchfork", "s"),
+    "degenerate": ("D", "degenerate", "s"),
+    "hopf": ("H", "Hopf", "D"),
+    "flip": ("Fl", "flip", "^"),
+    "neimark-sacker": ("NS", "Neimark-Sacker", "D"),
+    "corner": ("C", "corner", "P"),
+    "cycle-fold": ("CF", "fold of cycles", "o"),
+    "cycle-branching": ("CB", "branch point of cycles", "s"),
+    "period-doubling": ("PD", "period doubling", "^"),
+    "torus": ("Tor", "torus", "D"),
+    "homoclinic": ("Hom", "homoclinic", "X"),
+    "heteroclinic": ("Het", "heteroclinic", "X"),
+    "cusp": ("Cusp", "cusp", "^"),
+    "bogdanov-takens": ("BT", "Bogdanov-Takens", "s"),
+    "bautin": ("Bau", "Bautin", "D"),
+    "generalized-flip": ("GF", "generalized flip", "v"),
+    "chenciner": ("Ch", "Chenciner", "D"),
+    "resonance": ("", "strong resonance", "o"),
+    "boundary": ("", "edge of the domain", ""),
+}
+_CURVES = {
+    "fold": style.INK,
+    "transcritical": style.BLUE,
+    "pitchfork": style.PURPLE,
+    "hopf": style.VERMILION,
+    "neimark-sacker": style.VERMILION,
+    "flip": style.GREEN,
+}
+_AREAS = (
+    style.SKY,
+    style.ORANGE,
+    style.GREEN,
+    style.PURPLE,
+    style.YELLOW,
+    style.VERMILION,
+    style.BLUE,
+)
+
+
+def _diagram(ax: Axes, result: Bifurcations, *, states: Sequence[str] | str | None = None) -> str:
+    (name,) = result.ranges
+    shown = _shown(result, states)
+    panels = style.panels(ax, [1] * len(shown)) if len(shown) > 1 else [ax]
+    for panel, state in zip(panels, shown, strict=True):
+        _parameter_axis(panel, "x", result, name)
+        _draw_branches(panel, result, state)
+        _limit_height(panel, result, state)
+        now = result.model.values.get(name)
+        if now is not None and result.ranges[name][0] <= now <= result.ranges[name][1]:
+            panel.axvline(
+                now, color=style.PALE, linewidth=style.THIN, zorder=1, label="present value"
+            )
+        places = [
+            (point, point.parameters[name], y) for point, y in _heights(result, state).items()
+        ]
+        _draw_points(panel, places, tagged=panel is ax)
+        panel.set(
+            ylabel=label(result.model, state) if len(shown) < 3 else symbol(result.model, state)
+        )
+    for panel in panels[:-1]:
+        panel.set(xlabel="")
+    style.legend(ax, [key for panel in panels[1:] for key in panel.get_legend_handles_labels()[0]])
+    has_cycles = any(branch.kind == "cycle" for branch in result.branches)
+    cycles = " and cycles" if result.model.kind == "map" else " and the extremes of cycles"
+    return (
+        f"Equilibria{cycles if has_cycles else ''} as {symbol(result.model, name)} varies: solid "
+        f"where stable, dashed where unstable.{' The diagram is partial.' if result.partial else ''}"
+    )
+
+
+def _shown(result: Bifurcations, states: Sequence[str] | str | None = None) -> list[str]:
+    names = result.model.state_names
+    if states is None:
+        return [state.name for state in result.model.states if not state.lag][:_MOST_PANELS]
+    asked = [states] if isinstance(states, str) else list(states)
+    if not asked or not set(asked) <= set(names):
+        raise InputError(f"The states to draw must be among {listed(names)}, not {asked}.")
+    return asked
+
+
+def _parameter_axis(ax: Axes, axis: str, result: Bifurcations, name: str) -> None:
+    low, high = result.ranges[name]
+    scale = "log" if 0 < 300 * low <= high else "linear"
+    ax.set(**{f"{axis}scale": scale})
+    ax.set(**{f"{axis}lim": (low, high), f"{axis}label": label(result.model, name)})
+
+
+def _lines(stretch: Stretch, state: str) -> Iterator[np.ndarray]:
+    branch = stretch.branch
+    (values,) = branch.parameters.values()
+    heights = [branch.states[state]]
+    if branch.orbits:
+        heights = (
+            list(branch.orbits[state].T) if branch.orbits[state].shape[1] <= _DRAWN_PERIOD else []
+        )
+    elif branch.min and branch.max:
+        heights = [branch.min[state], branch.max[state]]
+    return (np.array([values, height])[:, stretch.rows] for height in heights)
+
+
+def _draw_branches(ax: Axes, result: Bifurcations, state: str) -> None:
+    groups: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
+    for branch in result.branches:
+        for stretch in branch.stretches():
+            groups[branch.kind, stretch.stability] += _lines(stretch, state)
+    for (kind, stability), lines in sorted(
+        groups.items(), key=lambda g: (g[0][0] == "cycle", g[0][1])
+    ):
+        is_stable, is_cycle = stability == "stable", kind == "cycle"
+        shade = style.BLUE if is_cycle else style.INK if is_stable else style.GREY
+        width = (style.NORMAL if is_cycle else style.THICK) if is_stable else 1.1
+        stroke = style.stroke(stability, shade, width)
+        style.curves(ax, lines, label=f"{stability} {kind}", zorder=3 + is_stable, **stroke)
+
+
+def _limit_height(ax: Axes, result: Bifurcations, state: str) -> None:
+    """Keep a branch that runs off to infinity from flattening all the rest."""
+    ((name, (low, high)),) = result.ranges.items()
+    marked = [abs(point.state[state]) for point in result.points]
+    usual, all_heights = [0.0], [0.0]
+    for branch in result.branches:
+        values, heights = branch.parameters[name], (branch.max or branch.states)[state]
+        lows = (branch.min or branch.states)[state]
+        steps = np.abs(np.diff(values, append=values[-1])) / (high - low)
+        order = np.argsort(-np.abs(heights))
+        wide = order[np.cumsum(steps[order]) > 0.05]
+        usual += [abs(heights[wide[0]])] if wide.size else []
+        all_heights += [heights.max(), lows.min()]
+    reach = 1.5 * max(usual + marked)
+    if reach and np.abs(all_heights).max() > 3 * reach:
+        bottom, top = np.clip([min(all_heights), max(all_heights)], -reach, reach)
+        ax.set_ylim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
+
+
+def _heights(result: Bifurcations, state: str) -> dict[Point, float]:
+    """Where to mark each point. A cycle's is marked at its top; a cascade's only at first."""
+    crowded = {point for cascade in result.cascades for point in cascade.points[3:]}
+    heights: dict[Point, float] = {}
+    for branch in result.branches:
+        for row, point in branch.marks.items():
+            if point not in crowded:
+                heights.setdefault(point, (branch.max or branch.states)[state][row])
+    return heights
+
+
+def _draw_points(ax: Axes, places: Sequence[tuple[Point, float, float]], tagged: bool) -> None:
+    for kind in dict.fromkeys(point.kind for point, _, _ in places):
+        tag, words, marker = _POINTS[kind]
+        x, y = np.array([place[1:] for place in places if place[0].kind == kind]).T
+        look: dict[str, Any] = {"marker": marker, "markersize": 5.5, "markeredgewidth": 1.1}
+        text = words if tag.lower() in ("", words) else f"{tag}: {words}"
+        ax.plot(x, y, label=text, **style.mark("unstable", style.VERMILION) | look)
+    ax.autoscale_view()
+    taken: list[np.ndarray] = []
+    for point, x, y in places if tagged and len(places) <= _MOST_TAGS else ():
+        spot = (ax.transScale + ax.transLimits).transform((x, y))
+        if all(np.abs((spot - other) / (0.06, 0.07)).max() > 1 for other in taken):
+            taken.append(spot)
+            offset = (
+                (4 if spot[0] > 0.04 else 8, 5) if spot[0] > 0.93 or spot[0] < 0.06 else (-4, 5)
+            )
+            style.note(ax, _POINTS[point.kind][0] or point.resonance or "", x, y, offset)
+
+
+def _plane(ax: Axes, result: Bifurcations) -> str:
+    across, up = result.ranges
+    keys = _draw_regions(ax, result)
+    groups: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
+    for branch in result.branches:
+        for stretch in branch.stretches():
+            groups[branch.kind, stretch.stability].append(_curve(branch)[:, stretch.rows])
+    for (kind, stability), lines in sorted(groups.items()):
+        is_stable = stability == "stable"
+        stroke = style.stroke(
+            stability, _CURVES.get(kind, style.GREY), style.NORMAL if is_stable else 1
+        )
+        words = _POINTS[kind][1] if is_stable else f"{_POINTS[kind][1]}, of unstable states"
+        style.curves(ax, lines, label=words, **stroke)
+    _parameter_axis(ax, "x", result, across)
+    _parameter_axis(ax, "y", result, up)
+    _draw_points(ax, [(p, p.parameters[across], p.parameters[up]) for p in result.points], True)
+    now = [result.model.values.get(name, np.nan) for name in result.ranges]
+    if all(low <= x <= high for x, (low, high) in zip(now, result.ranges.values(), strict=True)):
+        ax.plot(*now, "+", color=style.INK, markersize=8, label="present values")
+    style.legend(ax, keys)
+    names = listed([symbol(result.model, name) for name in result.ranges])
+    partial = " The diagram is partial." if result.partial else ""
+    return f"Curves of bifurcations in {names}, and what is stable between them.{partial}"
+
+
+def _curve(branch: Branch) -> np.ndarray:
+    return np.array(list(branch.parameters.values()))
+
+
+def _draw_regions(ax: Axes, result: Bifurcations) -> list[Artist]:
+    labels = list(dict.fromkeys(region.label for region in result.regions))
+    if result.cell_regions is None or not labels:
+        return []
+    shades = [
+        style.tint(_AREAS[i % len(_AREAS)], 0.25 + 0.25 * (i >= len(_AREAS)))
+        for i in range(len(labels))
+    ]
+    indices = np.array([*(labels.index(region.label) for region in result.regions), np.nan])
+    ax.pcolormesh(
+        *result.cell_edges.values(),
+        indices[result.cell_regions].T,
+        cmap=ListedColormap(shades),
+        vmin=-0.5,
+        vmax=len(labels) - 0.5,
+        rasterized=True,
+        zorder=0,
+    )
+    return [
+        Patch(facecolor=shade, label=words) for shade, words in zip(shades, labels, strict=True)
+    ]
+
+
+def _size(result: Bifurcations) -> tuple[float, float]:
+    return (style.WIDE, style.SQUARE, style.TALL)[len(_shown(result)) - 1]
+
+
+KINDS = (
+    Kind(
+        "bifurcation-diagram",
+        _diagram,
+        applies=lambda result: len(result.ranges) == 1,
+        suits=lambda result: bool(result.branches),
+        size=_size,
+    ),
+    Kind(
+        "parameter-plane", _plane, applies=lambda result: len(result.ranges) == 2, size=style.SQUARE
+    ),
+)
