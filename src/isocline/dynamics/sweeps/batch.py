@@ -1,0 +1,257 @@
+"""Runs on their way to a verdict, and the ledger of what is known of each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.sweeps.problem import ABSENT, Problem
+from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Reason, Regime
+from isocline.engine.landmarks import find_landmarks
+from isocline.engine.survey import Runs, Surveyor
+from isocline.expressions import evaluate
+
+BOUNDLESS = 1e30
+"""A state this many times its natural size has grown without bound."""
+_FLOW_SLICE = 512
+"""Steps between two looks at whether a flow has turned stiff."""
+
+
+class Ledger:
+    """Arrays with an entry for each run on the last axis. `runs` holds where each one ended."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: Mapping[str, Floats],
+        start: Floats,
+        pause: Callable[[], object],
+    ) -> None:
+        self.problem, self.pause, self.count = problem, pause, start.shape[1]
+        self.regime, self.reason, self.stability = np.zeros((3, self.count), np.int8)
+        self.period, self.lyapunov, self.uncertainty = np.full((3, self.count), np.nan)
+        self.overshoots, self.stiff, self.astray = np.zeros((3, self.count), bool)
+        """`astray` marks the runs to try again with more care."""
+        self.forcing = np.full(self.count, np.nan)
+        if not problem.model.autonomous:
+            self.forcing[:] = forcing_period(problem.model, values)
+
+        self.runs = runs = Runs(problem.surveyor().layout, self.count)
+        problem.fill_parameters(runs, values, start)
+        runs.time = float(problem.model.start)
+        runs.low = runs.high = runs.state = problem.inward(start[problem.kept])
+        self.lower, self.upper = self._domain()
+        self.vacant = (start[problem.kept] == 0) & problem.populations
+        """Populations that have been exactly 0 all along."""
+        self.peak = np.abs(problem.linear(runs.state))
+        self.size = np.maximum(self.peak, problem.scales / problem.units)
+        self.fading = np.zeros_like(self.vacant)
+        if problem.flow:
+            self._prepare_flow()
+
+    def nudge(self, vacant: Mask) -> None:
+        """Move each start by about a millionth, inwards. Only the `vacant` stay at exactly 0."""
+        problem, runs = self.problem, self.runs
+        state = problem.linear(runs.state)
+        shares = 1e-6 * (1 + np.arange(1, problem.size + 1)[:, None] * 0.618034 % 1) / 2
+        shift = shares * np.where(problem.populations & (state > 0), state, self.size)
+        down = (state - shift) * problem.units > self.lower[problem.kept]
+        state = np.where(vacant, 0.0, np.where(down, state - shift, state + 1e-3 * shift))
+        runs.low = runs.high = runs.state = problem.inward(state * problem.units)
+        self.vacant = vacant
+
+    def _domain(self) -> tuple[Floats, Floats]:
+        states, values = self.problem.model.states, self.problem.values(self.runs)
+        ends = np.empty((2, len(states), self.count))
+        for i, state in enumerate(states):
+            ends[0, i] = -np.inf if state.lower is None else evaluate([state.lower], values)[0]
+            ends[1, i] = np.inf if state.upper is None else evaluate([state.upper], values)[0]
+        return ends[0], ends[1]
+
+    def _prepare_flow(self) -> None:
+        problem, runs = self.problem, self.runs
+        runs.step = 1e-3 * problem.model.scales.time
+        runs.longest = np.fmin(self.forcing / 4, self._narrowest_pulse())
+        runs.relative = ~problem.logs
+        size = self.size * problem.units
+        floor = np.maximum(self.lower[problem.kept] - 1e-7 * size, -BOUNDLESS * size)
+        runs.floor = np.where(problem.logs, -np.inf, problem.inward(floor))
+        runs.ceiling = problem.inward(
+            np.minimum(self.upper[problem.kept] + 1e-7 * size, BOUNDLESS * size)
+        )
+
+    def _narrowest_pulse(self) -> Floats | float:
+        """The longest step whose stages cannot miss a pulse in the forcing."""
+        model = self.problem.model
+        if model.autonomous:
+            return np.inf
+        span = np.where(np.isnan(self.forcing), horizon(self.problem), 1.5 * self.forcing)
+        times = float(model.start) + np.stack([np.zeros(self.count), span], axis=1)
+        values = self.problem.values(self.runs)
+        table, firsts = find_landmarks(model.state_names, model.rates, values, times)
+        if len(table) == 2:
+            return np.inf
+        gaps = np.abs(np.diff(table[::2], append=np.inf))
+        gaps[~(gaps > 1e-6 * span.min())] = np.inf  # Several landmarks may mark one instant.
+        begins, case = np.unique(firsts // 2, return_inverse=True)
+        return np.clip(3 * np.minimum.reduceat(gaps, begins)[case], span / 20_000, span / 50)
+
+
+def horizon(problem: Problem) -> float:
+    """How long to follow a flow whose forcing does not repeat."""
+    return 1000 * problem.model.scales.time
+
+
+class Batch:
+    """Some of a ledger's runs. `cells` are their places in it."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        cells: Places,
+        runs: Runs | None = None,
+        surveyor: Surveyor | None = None,
+    ) -> None:
+        self.ledger, self.problem, self.cells = ledger, ledger.problem, cells
+        self.runs = ledger.runs.take(cells) if runs is None else runs
+        self.surveyor = surveyor or self.problem.surveyor(self.runs.layout.tangents)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def part(self, which: Mask | Places) -> "Batch":
+        """A copy, which can run on without disturbing these runs."""
+        index = np.flatnonzero(which) if which.dtype == bool else which.astype(np.intp)
+        return Batch(self.ledger, self.cells[index], self.runs.take(index), self.surveyor)
+
+    def known(self, array: Any) -> Any:
+        """These runs' entries in an array of the ledger."""
+        return array.take(self.cells, axis=-1)
+
+    def retire(self, which: Mask, regime: Any, reason: Any = Reason.NONE) -> None:
+        """Enter a verdict, which is one for all or has an entry for each run that leaves."""
+        if not which.any():
+            return
+        leaving, staying = self.part(which), np.flatnonzero(~which)
+        self.ledger.runs.put(leaving.cells, leaving.runs)
+        self.ledger.regime[leaving.cells], self.ledger.reason[leaving.cells] = regime, reason
+        self.cells, self.runs = self.cells[staying], self.runs.take(staying)
+
+    def retire_first(self, verdicts: Sequence[tuple[Mask, Regime, Reason]]) -> None:
+        """Retire each run with the first verdict whose mask holds for it, if any does."""
+        masks, regimes, reasons = zip(*verdicts, strict=True)
+        which = np.any(masks, axis=0)
+        if which.any():
+            self.retire(which, np.select(masks, regimes)[which], np.select(masks, reasons)[which])
+
+    def magnitude(self) -> Floats:
+        """The greatest size of each state over the last leg."""
+        linear = self.problem.linear
+        return np.maximum(linear(self.runs.high), -linear(self.runs.low))
+
+    def take_stock(self, earlier: Floats) -> None:
+        """Bring the ledger up to date after a leg. `earlier` is the magnitude over the one before."""
+        ledger, problem, size = self.ledger, self.problem, self.magnitude()
+        ledger.peak[:, self.cells] = peak = np.maximum(self.known(ledger.peak), size)
+        ledger.fading[:, self.cells] = (size <= 1e-3 * peak) & (size <= 0.9 * earlier + 1e-280)
+        empty = np.where(problem.logs, self.runs.high < ABSENT / 2, size == 0) & problem.populations
+        # A rule such as max(0, ...) can really wipe out a population; elsewhere that is rounding.
+        wiped_out = problem.question.careful and problem.piecewise and not problem.flow
+        ledger.vacant[:, self.cells] = empty & (self.known(ledger.vacant) | wiped_out)
+
+    def linearise(self) -> tuple[Floats, Floats]:
+        return self.surveyor.linearise(self.runs, self.problem.shared)
+
+    def begin_leg(self) -> None:
+        problem, runs = self.problem, self.runs
+        if problem.logs.any():
+            runs.state = np.where(self.known(self.ledger.vacant) & problem.logs, ABSENT, runs.state)
+        runs.low = runs.high = runs.state
+        if problem.flow:
+            size = self.known(self.ledger.size)
+            rare = np.where(runs.state == 0, 1e-6 * size, 1e-280)
+            peak = self.known(self.ledger.peak)
+            signed = 1e-3 * np.where(peak > 0, peak, size)
+            runs.slack = np.where(problem.logs, 1.0, np.where(problem.populations, rare, signed))
+
+    def seed_tangents(self, which: Mask | None = None) -> None:
+        """Directions with no symmetry, within the face that each run is confined to."""
+        runs, size = self.runs, self.problem.size
+        count = runs.layout.tangents
+        frame = np.cos(np.outer(np.arange(1, count + 1), np.arange(size)) * 0.754877666)[..., None]
+        if count == 1:
+            vacant = self.known(self.ledger.vacant)
+            frame = frame * (~vacant | vacant.all(axis=0))
+        fresh = np.broadcast_to(frame, (count, size, len(self))).reshape(-1, len(self))
+        runs.tangents = fresh if which is None else np.where(which, fresh, runs.tangents)
+        runs.doublings = 0.0
+
+    def travel(self, until: Any, steps: int, *, watch: bool = False) -> None:
+        """Take each run to its own `until`, or as far as so many steps carry it."""
+        self.runs.until = until
+        if not self.problem.flow:
+            stride = max(1, 10_000_000 // self.surveyor.cost())
+            for done in range(0, steps, stride):
+                self._advance(self.runs, min(stride, steps - done), watch)
+            return
+        for done in range(0, steps, _FLOW_SLICE):
+            going = (self.runs.time < self.runs.until) & (self.runs.halted == 0)
+            if not going.any():
+                return
+            if done:
+                self.notice_stiffness(going)
+            self.cross(min(_FLOW_SLICE, steps - done), going)
+
+    def cross(self, steps: int, going: Mask, record: int = 0) -> Floats:
+        """Advance some flows, each with the stepper that suits it, and return their crossings."""
+        crossings = np.full((record, self.runs.layout.states, len(self)), np.nan)
+        stiff = self.known(self.ledger.stiff)
+        for kind in (False, True):
+            index = np.flatnonzero(going & (stiff == kind))
+            if len(index):
+                runs = self.runs.take(index)
+                crossings[..., index] = self._advance(runs, steps, True, kind, record)
+                self.runs.put(index, runs)
+        return crossings
+
+    def iterates(self, count: int) -> Floats:
+        """The next states of a map, beginning with the present ones."""
+        self.runs.until = self.runs.time + count
+        return self._advance(self.runs, count, False, record=count)
+
+    def notice_stiffness(self, among: Mask) -> None:
+        """Hand over the runs whose steps are held short by stability and not by accuracy."""
+        among = among & ~self.known(self.ledger.stiff)
+        if not among.any():
+            return
+        part = self.part(among)
+        slopes = np.nan_to_num(part.linearise()[1], posinf=0, neginf=0)
+        vector = np.cos(np.arange(slopes.shape[1]) * 0.754877666) * np.ones((len(part), 1))
+        for _ in range(8):
+            before = vector / np.abs(vector).sum(axis=1, keepdims=True)
+            vector = (slopes * before[:, None]).sum(axis=2)
+        fastest = np.abs(vector).sum(axis=1) * np.minimum(part.runs.step, part.runs.longest)
+        decays = (vector * before).sum(axis=1) < 0
+        self.ledger.stiff[part.cells] = (fastest > 2.5) & decays
+
+    def _advance(
+        self, runs: Runs, steps: int, watch: bool, stiff: bool = False, record: int = 0
+    ) -> Floats:
+        return self.surveyor.advance(
+            runs,
+            self.problem.shared,
+            steps,
+            stiff=stiff,
+            watch=watch,
+            record=record,
+            pause=self.ledger.pause,
+        )
+
+
+def begin(ledger: Ledger, start: Floats) -> Batch:
+    batch = Batch(ledger, np.arange(ledger.count))
+    inside = (np.isfinite(start) & (start >= ledger.lower) & (start <= ledger.upper)).all(axis=0)
+    batch.seed_tangents()
+    batch.retire(~inside, Regime.INVALID, Reason.BAD_START)
+    return batch

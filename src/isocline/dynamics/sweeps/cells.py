@@ -1,0 +1,94 @@
+"""From what a caller gives to the values and the start of each run."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from isocline.dynamics.sweeps.regimes import Floats
+from isocline.dynamics.sweeps.schedule import Plan
+from isocline.errors import InputError
+from isocline.expressions import Expr, evaluate, symbol
+from isocline.expressions.text import to_text
+from isocline.modelling import Model
+from isocline.modelling.starts import fill_start
+
+_FEWEST_MEASURED = 16
+_LONGEST_MAP = 1e12
+
+
+def varied_parameters(model: Model, names: Iterable[str]) -> tuple[str, ...]:
+    """Those of the names that are parameters. The rest of the model must have its values."""
+    names = list(names)
+    bounds = [end for s in model.states for end in (s.lower, s.upper) if end is not None]
+    model.require_values([*model.rates, *model.constraints, *bounds], names)
+    return tuple(name for name in names if name in model.parameters)
+
+
+def starts_for(model: Model, values: Mapping[str, Floats], count: int) -> Floats:
+    """The initial values, (states, runs). They follow the parameters that they are written in."""
+    initial = _initial(model, tuple(name for name in values if name not in model.parameters))
+    model.require_values(initial, values)
+    start = np.empty((len(initial), count))
+    for row, value in zip(start, evaluate(initial, {**model.values, **values}), strict=True):
+        row[:] = value
+    point = {**model.values, **values, **dict(zip(model.state_names, start, strict=True))}
+    for constraint in model.constraints:
+        if (np.abs(evaluate([constraint], point)[0]) > 1e-8 * np.abs(start).max(axis=0)).any():
+            raise InputError(
+                f"Some initial values break a constraint: {to_text(constraint)} is not 0.\n"
+                "Leave one initial value out of the model, and it is worked out from the others."
+            )
+    return start
+
+
+@lru_cache(maxsize=32)
+def _initial(model: Model, given: tuple[str, ...]) -> tuple[Expr, ...]:
+    if not given:
+        return model.initial
+    pairs = zip(model.states, model.initial_names, strict=True)
+    states = tuple(replace(s, initial=symbol(name)) if name in given else s for s, name in pairs)
+    return fill_start(replace(model, states=states), model.scales)
+
+
+def numbers(name: str, given: Any) -> Floats:
+    try:
+        array = np.array(given)
+        values = None if array.dtype.kind in "cUS" else np.atleast_1d(array.astype(float))
+    except (TypeError, ValueError):
+        values = None
+    if values is None or values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError(f"The values of {name} must be a list of one or more finite numbers.")
+    return values
+
+
+def plan_for(model: Model, transient: float | None, until: float | None, patience: int) -> Plan:
+    for name, value in (("transient", transient), ("until", until)):
+        if value is None:
+            continue
+        if not (isinstance(value, Real) and math.isfinite(value)):
+            raise InputError(f"{name} must be a finite number, not {value!r}.")
+        if model.kind == "map" and (value % 1 or value > _LONGEST_MAP):
+            raise InputError(f"A map moves in steps, so {name} must be a whole number up to 1e12.")
+    if transient is not None and transient < 0:
+        raise InputError(f"transient cannot be negative, as {transient:g} is.")
+    if until is not None:
+        whole = until - float(model.start)
+        measured = whole / 2 if transient is None else whole - transient
+        if measured <= 0 or (model.kind == "map" and measured < _FEWEST_MEASURED):
+            least = f"at least {_FEWEST_MEASURED} steps" if model.kind == "map" else "some time"
+            raise InputError(
+                f"until = {until:g} leaves too little after the transient to measure.\n"
+                f"It is the time at which the runs end, and must leave {least}."
+            )
+    return Plan(transient, until, patience)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if not (isinstance(value, Real) and math.isfinite(value) and value % 1 == 0 and value >= least):
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(float(value))

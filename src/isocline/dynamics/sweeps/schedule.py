@@ -1,0 +1,151 @@
+"""The legs through which runs are taken. After each, those whose fate is clear are retired."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline.dynamics.sweeps.batch import Batch, horizon
+from isocline.dynamics.sweeps.escapes import retire_escapes
+from isocline.dynamics.sweeps.problem import Problem
+from isocline.dynamics.sweeps.regimes import Reason, Regime
+from isocline.dynamics.sweeps.repeating import MOST_STEPS, retire_repeating, watch_for_returns
+from isocline.dynamics.sweeps.resting import retire_resting
+from isocline.dynamics.sweeps.wandering import BLOCKS, QUARTERS, Window, retire_chaos, retire_tori
+
+_TRANSIENT_STEPS, MEASURED_STEPS = 1024, 4096
+_GROWTH = 4
+
+
+class Span(NamedTuple):
+    """A stretch of a run. With no time given, it is a number of a flow's steps.
+
+    Steps follow the dynamics, whatever their time scale and however it changes across a sweep.
+    """
+
+    steps: int
+    time: float | None = None
+
+    def share(self, begin: float, end: float) -> "Span":
+        if self.time is not None:
+            return Span(self.steps, self.time * (end - begin))
+        return Span(round(self.steps * end) - round(self.steps * begin))
+
+
+@dataclass(frozen=True)
+class Plan:
+    transient: float | None = None
+    until: float | None = None
+    patience: int = 3
+    """Further rounds for runs that are still undecided, unless `until` is given."""
+    effort: int = 1
+    """Multiplies the steps over which the exponent is measured."""
+
+    def rounds(self, problem: Problem) -> Iterator[tuple[Span, Span]]:
+        """For each round, the span that is passed over and the span that is measured."""
+        transient, whole = self.transient, None
+        if self.until is not None:
+            whole = self.until - float(problem.model.start)
+        elif problem.flow and problem.aperiodic:
+            whole = (transient or 0.0) + horizon(problem)
+        if whole is not None:
+            transient = whole / 2 if transient is None else transient
+            yield _lasting(problem, transient), _lasting(problem, whole - transient)
+            return
+        first = Span(_TRANSIENT_STEPS) if transient is None else _lasting(problem, transient)
+        for turn in range(self.patience + 1):
+            yield Span(0) if turn else first, Span(self.effort * MEASURED_STEPS * _GROWTH**turn)
+
+
+def _lasting(problem: Problem, time: float) -> Span:
+    return Span(MOST_STEPS, time) if problem.flow else Span(round(time))
+
+
+def decide(batch: Batch, plan: Plan) -> None:
+    """Enter a verdict on every run in the ledger."""
+    window = Window(batch.ledger)
+    for transient, measured in plan.rounds(batch.problem):
+        for leg in _doubling(transient, batch.problem.flow):
+            _leg(batch, [leg])
+        _measure(batch, measured, window)
+        if len(batch):
+            retire_chaos(batch, window)
+        _leg(batch, [measured.share(0, 1 / QUARTERS)], last=True)
+        if len(batch):
+            retire_tori(batch, window)
+    batch.retire(np.ones(len(batch), bool), Regime.UNDECIDED, batch.known(batch.ledger.reason))
+
+
+def _doubling(span: Span, flow: bool) -> list[Span]:
+    """Short legs first, so that a run that settles at once costs next to nothing."""
+    ends = [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1] if flow else [0, 1 / 8, 1 / 4, 1]
+    legs = map(span.share, ends, ends[1:])
+    return [leg for leg in legs if (leg.steps if leg.time is None else leg.time)]
+
+
+def _measure(batch: Batch, span: Span, window: Window) -> None:
+    count = QUARTERS * BLOCKS
+    for quarter in range(QUARTERS):
+        if not len(batch):
+            return
+        first = quarter * BLOCKS
+        blocks = [span.share(i / count, (i + 1) / count) for i in range(first, first + BLOCKS)]
+        _leg(batch, blocks, window=window, first=first)
+
+
+def _leg(
+    batch: Batch,
+    blocks: list[Span],
+    *,
+    window: Window | None = None,
+    first: int = 0,
+    last: bool = False,
+) -> None:
+    if not len(batch):
+        return
+    problem, runs = batch.problem, batch.runs
+    began, earlier = runs.time.copy(), batch.magnitude()
+    if not first:
+        batch.seed_tangents(~np.isfinite(runs.stretching()[0]))
+    if window and not first:
+        window.note_block(batch, 0)
+    watch_for_returns(batch, last)
+    batch.begin_leg()
+    late = np.zeros(len(batch), bool)
+    for block, span in enumerate(blocks, first + 1):
+        cover(batch, span, watch=True)
+        if span.time is not None:
+            late |= (runs.time < runs.until) & (runs.halted == 0)
+        if window:
+            window.note_block(batch, block)
+    if window:
+        window.note_quarter(batch, first // BLOCKS)
+    batch.take_stock(earlier)
+    duration = np.zeros(batch.ledger.count)
+    duration[batch.cells] = runs.time - began
+    overdue = batch.cells[late]
+
+    retire_escapes(batch)
+    if len(batch) and problem.flow and problem.model.autonomous:
+        retire_resting(batch, batch.known(duration))
+    if len(batch):
+        retire_repeating(batch)
+    if len(overdue):
+        batch.retire(np.isin(batch.cells, overdue), Regime.UNDECIDED, Reason.OUT_OF_STEPS)
+    if len(batch) and problem.flow:
+        batch.notice_stiffness(np.ones(len(batch), bool))
+
+
+def cover(batch: Batch, span: Span, *, watch: bool = False) -> None:
+    problem, time = batch.problem, batch.runs.time
+    if span.time is not None or not problem.flow:
+        batch.travel(
+            time + (span.steps if span.time is None else span.time), span.steps, watch=watch
+        )
+        return
+    # Where nothing happens the steps grow without limit, so the time needs one.
+    natural = problem.model.scales.time
+    most = 64 * (time - float(problem.model.start)) + 1e4 * natural
+    vacant = batch.known(batch.ledger.vacant).any(axis=0)
+    batch.travel(time + np.where(vacant, np.minimum(most, 1e6 * natural), most), span.steps)

@@ -1,0 +1,200 @@
+"""Verdicts on runs that neither rest nor repeat: chaos, a torus, or not yet known."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from isocline.dynamics.sweeps.batch import Batch, Ledger
+from isocline.dynamics.sweeps.matrices import summed
+from isocline.dynamics.sweeps.regimes import Floats, Mask, Reason, Regime
+from isocline.dynamics.sweeps.repeating import MOST_STEPS, weights
+from isocline.dynamics.sweeps.resting import all_but_gone, is_still
+from isocline.engine.survey import Rule, Runs, surveyor
+from isocline.expressions import TIME, symbol
+
+QUARTERS, BLOCKS = 4, 4
+"""The measured stretch of a run is cut into quarters, and each of those into blocks."""
+_LEAST_STRETCH = 8.0
+"""In e-folds. Shear, which stretches in proportion to time, stays well below this."""
+
+
+class Window:
+    """What each run of a ledger did over the stretch in which its exponent was measured."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.stretch, self.time = np.zeros((2, QUARTERS * BLOCKS + 1, ledger.count))
+        self.low, self.high = np.zeros((2, QUARTERS, ledger.problem.size, ledger.count))
+
+    def note_block(self, batch: Batch, block: int) -> None:
+        self.stretch[block][batch.cells] = batch.runs.stretching()[0]
+        self.time[block][batch.cells] = batch.runs.time
+
+    def note_quarter(self, batch: Batch, quarter: int) -> None:
+        self.low[quarter][:, batch.cells] = batch.runs.low
+        self.high[quarter][:, batch.cells] = batch.runs.high
+
+
+@dataclass(frozen=True)
+class Evidence:
+    stretch: Floats
+    """The logarithm of the factor by which a small difference grew."""
+    wobble: Floats
+    """How far that growth strayed from a steady one."""
+    span: Floats
+    unslowed: Mask
+    """Whether some state rises, and no more slowly than before."""
+    drifting: Mask
+    widening: Floats
+    """The greatest ratio, either way, of a state's swing in the last quarter to the first."""
+    lingering: Mask
+
+
+def weigh(batch: Batch, window: Window) -> Evidence:
+    """This also enters the exponents, with the standard error of the blocks' mean."""
+    problem, ledger = batch.problem, batch.ledger
+    stretch, time = (x - x[0] for x in map(batch.known, (window.stretch, window.time)))
+    exponent = stretch[-1] / time[-1]
+    excess = stretch - exponent * time
+    scatter = summed(np.diff(excess, axis=0) ** 2) * (len(time) - 1) / (len(time) - 2)
+    ledger.lyapunov[batch.cells] = exponent
+    ledger.uncertainty[batch.cells] = np.sqrt(scatter) / time[-1]
+
+    low, high = batch.known(window.low), batch.known(window.high)
+    present = ~batch.known(ledger.vacant)
+    gone = problem.populations & (problem.linear(high[-1]) <= 1e-8 * batch.known(ledger.peak))
+    gone &= high[-1] < high[0]
+    unit = weights(batch, absolute=True) * present
+    rising = ((low[-1] - high[0]) * unit > 1e-9).any(axis=0)
+    falling = (((low[0] - high[-1]) * unit > 1e-9) & ~gone).any(axis=0)
+    swings = ((high - low) * unit * ~gone).sum(axis=1)
+    gains = (np.diff(high, axis=0) / np.diff(time[BLOCKS::BLOCKS], axis=0)[:, None]).sum(axis=1)
+    deep = (problem.logs & present & (low.min(axis=0) < -100)).sum(axis=0)
+    slowing = time[-1] - time[-1 - BLOCKS] > 10 * time[BLOCKS]
+    return Evidence(
+        stretch[-1],
+        np.abs(excess).max(axis=0),
+        time[-1],
+        rising & (gains[-1] >= (1 - 1e-9) * gains[-2]),
+        rising | falling,
+        np.maximum(swings[-1] / swings[0], swings[0] / swings[-1]),
+        (deep >= 2) & slowing,
+    )
+
+
+def retire_chaos(batch: Batch, window: Window) -> None:
+    """Chaos stretches steadily and by far, on an orbit that keeps to one region.
+
+    A slow departure from a saddle also stretches steadily, but it drifts or widens.
+    """
+    problem, found = batch.problem, weigh(batch, window)
+    chaos = found.stretch > _LEAST_STRETCH + 3 * found.wobble
+    chaos &= ~found.drifting & (found.widening < 4) & ~found.lingering
+    chaos &= _has_room(batch) and not problem.affine
+    # A linear rule that does not contract keeps growing as it has begun.
+    grows = found.unslowed & (found.stretch > -1e-6) & problem.affine
+    doubt = chaos & (problem.flow and problem.jumps)
+    verdicts = [
+        (doubt, Regime.UNDECIDED, Reason.JUMPS),
+        (chaos, Regime.CHAOS, Reason.NONE),
+        (grows, Regime.UNBOUNDED, Reason.NONE),
+        (found.lingering, Regime.UNDECIDED, Reason.HETEROCLINIC),
+    ]
+    batch.retire_first(verdicts)
+
+
+def retire_tori(batch: Batch, window: Window) -> None:
+    """What is left gets the reason for which it is undecided so far."""
+    problem, ledger, runs = batch.problem, batch.ledger, batch.runs
+    found = weigh(batch, window)
+    ledger.reason[batch.cells] = np.where(found.drifting, Reason.DRIFTING, Reason.SLOW)
+    aperiodic = np.isnan(batch.known(ledger.forcing)) & (not problem.model.autonomous)
+    limit = _LEAST_STRETCH + 3 * found.wobble
+    torus = (found.stretch < limit) & ((found.stretch > -2 - found.wobble) | aperiodic)
+    torus &= ~found.drifting & (found.widening < 1.2)
+    torus &= _has_room(batch) and (
+        problem.flow or problem.dimension > 1 or problem.jumps or not problem.model.autonomous
+    )
+    # An orbit that fills a curve comes back no nearer than the spacing of its points.
+    turns = runs.period
+    if problem.flow:
+        turns = turns * runs.crossings / (runs.time - runs.anchor_time)
+    extent = ((runs.high - runs.low) * runs.weight).sum(axis=0)
+    torus &= aperiodic | ~(runs.gap * turns < 3e-3 * extent)
+    resting = aperiodic & is_still(batch)
+    torus &= ~resting
+    if torus.any():
+        torus[torus] = _is_stationary(batch.part(torus), found.span[torus] / 2)
+    if resting.any():
+        gone = all_but_gone(batch) & resting
+        runs.state = np.where(gone, problem.nothing, runs.state)
+        runs.low, runs.high = (np.where(resting, runs.state, x) for x in (runs.low, runs.high))
+    batch.retire_first(
+        [(resting, Regime.EQUILIBRIUM, Reason.NONE), (torus, Regime.QUASIPERIODIC, Reason.NONE)]
+    )
+
+
+def _has_room(batch: Batch) -> bool:
+    """By Poincaré and Bendixson, a flow needs three dimensions to do more than cycle."""
+    problem = batch.problem
+    return not problem.flow or problem.dimension > 2 or not problem.model.autonomous
+
+
+def _is_stationary(batch: Batch, span: Floats) -> Mask:
+    """Whether the states' means and variances are the same over two stretches in turn.
+
+    With a smooth window these averages converge faster than any power of the time on a torus
+    (weighted Birkhoff averages), so a drift far too slow to see stands out.
+    """
+    problem, runs = batch.problem, batch.runs
+    size, span = problem.size, span if problem.flow else np.ceil(span)
+    dropped = batch.known(batch.ledger.fading) | batch.known(batch.ledger.vacant)
+    unit = weights(batch, absolute=True) * ~dropped
+    averaging = surveyor(_with_moments(problem.rule), 0)
+    wide = Batch(batch.ledger, batch.cells, Runs(averaging.layout, len(batch)), averaging)
+    for field in ("time", "step", "longest"):
+        setattr(wide.runs, field, getattr(runs, field))
+    wide.runs.slack, wide.runs.floor, wide.runs.ceiling = np.inf, -np.inf, np.inf
+    for field in ("state", "slack", "relative"):
+        getattr(wide.runs, field)[:size] = getattr(runs, field)
+    if problem.flow:
+        problem.cut_nowhere(runs)
+    wide.runs.closeness = np.inf
+    moments = []
+    for _ in range(2):
+        time = wide.runs.time
+        wide.runs.parameters = np.vstack(
+            [runs.parameters, time, 1 / span, (runs.low + runs.high) / 2, unit]
+        )
+        wide.runs.state[size:] = 0.0
+        wide.travel(time + span, MOST_STEPS if problem.flow else int(span.max()))
+        sums = np.where(wide.runs.time >= wide.runs.until, wide.runs.state[size:], np.nan)
+        mean, square = sums[1::2] / sums[0], sums[2::2] / sums[0]
+        moments.append((mean, square - mean**2))
+    (mean, variance), (later_mean, later_variance) = moments
+    spread = variance.sum(axis=0)
+    change = np.abs(later_variance - variance) / spread + np.abs(later_mean - mean) / np.sqrt(
+        spread
+    )
+    return np.asarray(change.sum(axis=0) < 1e-4)
+
+
+@lru_cache(maxsize=32)
+def _with_moments(rule: Rule) -> Rule:
+    """Further states gather the window, and each state and its square under the window."""
+    begin, pace = symbol("window start"), symbol("window pace")
+    middles = [symbol(f"middle of {x}") for x in rule.states]
+    units = [symbol(f"weight of {x}") for x in rule.states]
+    share = (TIME - begin) * pace
+    window = (4 * share * (1 - share)) ** 6 * pace
+    terms = {"sum of the window": window}
+    for x, middle, unit in zip(rule.states, middles, units, strict=True):
+        offset = (symbol(x) - middle) * unit
+        terms |= {f"sum of {x}": window * offset, f"sum of squares of {x}": window * offset**2}
+    rates = [term if rule.surface else symbol(name) + term for name, term in terms.items()]
+    return replace(
+        rule,
+        states=(*rule.states, *terms),
+        rates=(*rule.rates, *rates),
+        parameters=rule.parameters + tuple(x.value for x in (begin, pace, *middles, *units)),
+    )

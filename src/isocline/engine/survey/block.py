@@ -1,0 +1,95 @@
+"""One vector's worth of runs inside a kernel, and the watching that maps and flows share."""
+
+from collections.abc import Callable, Iterator
+
+from isocline.engine.elementary import binary_exponent, binary_rescaling
+from isocline.engine.ir import Code, Index, Memory, Value, Variable, at_least, at_most, fma, where
+from isocline.engine.survey.runs import Layout
+
+
+class Block:
+    """Takes the arguments of a survey kernel, in the order in which `Surveyor` passes them."""
+
+    def __init__(self, code: Code, layout: Layout) -> None:
+        self.code, self.layout = code, layout
+        self._table, self.shared, self.record = (code.array_argument() for _ in range(3))
+        self.columns, self._begin, self._end, self.steps, self.capacity, self.watching = (
+            code.integer_argument() for _ in range(6)
+        )
+        self._rows = code.scratch(layout.rows)
+
+    def each(self) -> Iterator[Value]:
+        """Fetch each block of runs, and yield its first column."""
+        code = self.code
+        for column in code.range(self._begin, self._end, code.width):
+            home = self._table.at(column).rows(self.columns)
+            for row in code.range(0, self.layout.rows):
+                self._rows[row] = home[row]
+            yield column
+
+    def put_back(self, column: Value, mask: Value | None = None) -> None:
+        home = self._table.at(column).rows(self.columns)
+        for row in self.code.range(0, self.layout.rows):
+            home[row] = self._rows[row] if mask is None else where(mask, self._rows[row], home[row])
+
+    def rows(self, name: str) -> Memory:
+        return self._rows.at(self.layout.first(name))
+
+    def __getitem__(self, name: str) -> Value:
+        return self.rows(name)[0]
+
+    def __setitem__(self, name: str, value: Value) -> None:
+        self.rows(name)[0] = value
+
+    def update(self, mask: Value, name: str, value: Value | float) -> None:
+        self[name] = where(mask, value, self[name])
+
+    def states(self) -> Iterator[Index]:
+        return self.code.each(self.layout.states)
+
+    def total(self, term: Callable[[Index], Value]) -> Value:
+        """The sum of a term over the states."""
+        total = Variable(term(0))
+        for i in self.code.each(self.layout.states - 1):
+            total.value += term(i + 1)
+        return total.value
+
+    def note_extent(self) -> None:
+        state, low, high = map(self.rows, ("state", "low", "high"))
+        for i in self.states():
+            low[i], high[i] = at_most(low[i], state[i]), at_least(high[i], state[i])
+
+    def note_return(self, point: Memory, time: Value, mask: Value | None = None) -> None:
+        anchor, weight, best = self.rows("anchor"), self.rows("weight"), self["gap"]
+        gap = self.total(lambda i: abs(point[i] - anchor[i]) * weight[i])
+        nearer = (gap < best) & (best > self["closeness"])
+        nearer = nearer if mask is None else nearer & mask
+        with self.code.when(nearer.any()):
+            self.update(nearer, "runner_up", best)
+            self.update(nearer, "gap", gap)
+            self.update(nearer, "period", time - self["anchor_time"])
+
+    def renormalise(self, mask: Value | None = None) -> None:
+        """Gram-Schmidt, with lengths kept near 1 by exact powers of two: no root, no logarithm."""
+        code, count, size = self.code, self.layout.tangents, self.layout.states
+        tangents, doublings = self.rows("tangents"), self.rows("doublings")
+        for j in code.range(0, count) if count > 1 else range(count):
+            vector = tangents.at(j * size)
+            if count > 1:
+                for earlier in code.range(0, j):
+                    self._remove(tangents.at(earlier * size), vector, mask)
+            doublings[j] += self._rescale(vector)
+
+    def _remove(self, direction: Memory, vector: Memory, mask: Value | None) -> None:
+        square = self.total(lambda i: direction[i] * direction[i])
+        share = self.total(lambda i: direction[i] * vector[i]) / at_least(square, 1e-300)
+        share = share if mask is None else where(mask, share, 0.0)
+        for i in self.states():
+            vector[i] = fma(-share, direction[i], vector[i])
+
+    def _rescale(self, vector: Memory) -> Value:
+        length = self.total(lambda i: abs(vector[i]))
+        factor = binary_rescaling(length)
+        for i in self.states():
+            vector[i] *= factor
+        return binary_exponent(length)

@@ -1,0 +1,138 @@
+"""The table in which runs are kept between one leg and the next."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isocline.engine.jit import Floats
+
+WIDEST = 32
+"""Every kernel's width divides this, and tables are padded to a multiple of it."""
+
+_SINGLES = ("until", "step", "longest", "halted", "attempts", "crossings")
+_OF_RETURNS = ("anchor_time", "closeness", "gap", "runner_up", "period")
+_FOR_EACH_STATE = ("low", "high", "anchor", "weight", "slack", "relative", "floor", "ceiling")
+
+
+@dataclass(frozen=True)
+class Layout:
+    states: int
+    parameters: int
+    tangents: int
+
+    @cached_property
+    def places(self) -> dict[str, int | slice]:
+        """Each field's row or rows. From `time` on they are the inputs of the rates."""
+        counts: dict[str, int | None] = dict.fromkeys(_SINGLES + _OF_RETURNS)
+        counts |= dict.fromkeys(_FOR_EACH_STATE, self.states)
+        counts |= {"time": None, "parameters": self.parameters, "state": self.states}
+        counts |= {"tangents": self.tangents * self.states, "doublings": self.tangents}
+        places: dict[str, int | slice] = {}
+        row = 0
+        for name, count in counts.items():
+            places[name] = row if count is None else slice(row, row + count)
+            row += 1 if count is None else count
+        return places
+
+    def first(self, name: str) -> int:
+        place = self.places[name]
+        return place if isinstance(place, int) else int(place.start)
+
+    @property
+    def rows(self) -> int:
+        return self.first("doublings") + self.tangents
+
+    @property
+    def moving(self) -> int:
+        """The states and the components of their tangents."""
+        return self.states * (1 + self.tangents)
+
+
+class _Field:
+    """A view of a field's rows. Assigning to it writes into the table."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, runs: "Runs", owner: type) -> Floats:
+        return runs.table[runs.layout.places[self._name], : runs.count]
+
+    def __set__(self, runs: "Runs", value: Any) -> None:
+        runs.table[runs.layout.places[self._name], : runs.count] = value
+
+
+class Runs:
+    """One column for each run. A field has shape (runs,), or (states, runs) and the like."""
+
+    time, parameters, state = _Field(), _Field(), _Field()
+    until = _Field()
+    """The time at which a leg ends, unless its steps run out first."""
+    low, high = _Field(), _Field()
+    """The extent of each state at the ends of steps."""
+    tangents, doublings = _Field(), _Field()
+    """Each tangent vector is kept near length 1, and the factors of 2 taken out are counted."""
+
+    anchor, anchor_time, weight = _Field(), _Field(), _Field()
+    """Returns are measured from the anchor, by the weighted sum of absolute differences.
+
+    A flow returns only at crossings. If its `anchor_time` is NaN, the next one is the anchor.
+    """
+    gap, period, runner_up = _Field(), _Field(), _Field()
+    """The nearest return, the time it took, and the gap of the nearest one before it."""
+    closeness = _Field()
+    """A return this near is final: later ones would only be multiples of it."""
+
+    step, longest, attempts, crossings = _Field(), _Field(), _Field(), _Field()
+    """For flows: the next step and its limit; counts of the steps tried and of the crossings."""
+    slack, relative = _Field(), _Field()
+    """For flows: the error allowed in a step is the tolerance times (slack + relative |state|)."""
+    floor, ceiling, halted = _Field(), _Field(), _Field()
+    """A flow is halted if a state passes its floor or ceiling, or if its step shrinks to nothing."""
+
+    def __init__(self, layout: Layout, count: int, table: Floats | None = None) -> None:
+        self.layout, self.count = layout, count
+        self.table = np.zeros((layout.rows, _padded(count))) if table is None else table
+
+    @property
+    def columns(self) -> int:
+        return int(self.table.shape[1])
+
+    def padded(self) -> Floats:
+        """The table, with copies of the last run in the lanes that no run fills."""
+        self.table[:, self.count :] = self.table[:, self.count - 1 : self.count]
+        return self.table
+
+    def take(self, index: NDArray[np.intp]) -> "Runs":
+        """A copy of some of the runs."""
+        columns = np.zeros(_padded(len(index)), np.intp)
+        columns[: len(index)] = index
+        return Runs(self.layout, len(index), self.table.take(columns, axis=1))
+
+    def put(self, index: NDArray[np.intp], runs: "Runs") -> None:
+        self.table[:, index] = runs.table[:, : runs.count]
+
+    def with_tangents(self, count: int) -> "Runs":
+        """A copy with room for another number of tangents, all zero."""
+        copy = Runs(Layout(self.layout.states, self.layout.parameters, count), self.count)
+        shared = self.layout.first("tangents")
+        copy.table[:shared] = self.table[:shared]
+        return copy
+
+    @property
+    def frame(self) -> Floats:
+        """The tangents, with shape (tangents, states, runs)."""
+        return self.tangents.reshape(self.layout.tangents, self.layout.states, self.count)
+
+    def stretching(self) -> Floats:
+        """The logarithm of each tangent's length, with shape (tangents, runs)."""
+        with np.errstate(all="ignore"):
+            lengths = 0.5 * np.log(reduce(np.add, np.square(self.frame).swapaxes(0, 1)))
+        return np.asarray(self.doublings * math.log(2) + lengths)
+
+
+def _padded(count: int) -> int:
+    return -(-count // WIDEST) * WIDEST

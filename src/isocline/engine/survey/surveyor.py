@@ -1,0 +1,142 @@
+"""A rule compiled for surveys, and the calls that take its runs through a leg."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from isocline.engine.ir import Code
+from isocline.engine.jit import Floats, Kernel, address, register_lanes
+from isocline.engine.program import Program
+from isocline.engine.survey.block import Block
+from isocline.engine.survey.explicit import DormandPrince
+from isocline.engine.survey.extrapolation import Extrapolation
+from isocline.engine.survey.flows import FlowSurvey, Stepper
+from isocline.engine.survey.linearisation import write_linearisation
+from isocline.engine.survey.maps import write_map_survey
+from isocline.engine.survey.runs import WIDEST, Layout, Runs
+from isocline.expressions import TIME, Expr, derivative, directional, jacobian, symbol
+
+_WORK_IN_A_CALL = 4e8
+"""Instructions, counted for each lane. A call then lasts a fraction of a second."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A map's next values, or a flow's rates with the surface whose upward crossings count."""
+
+    states: tuple[str, ...]
+    rates: tuple[Expr, ...]
+    parameters: tuple[str, ...]
+    """Those that differ from run to run."""
+    shared: tuple[str, ...]
+    surface: Expr | None = None
+    """None for a map."""
+
+
+class Surveyor:
+    """Each kernel is compiled at its first use, once, however many threads ask."""
+
+    def __init__(self, rule: Rule, tangents: int) -> None:
+        self._rule = rule
+        self.layout = Layout(len(rule.states), len(rule.parameters), tangents)
+        frame = [{x: symbol(f"tangent {j} of {x}") for x in rule.states} for j in range(tangents)]
+        self._inputs = [TIME, *map(symbol, rule.parameters + rule.states)]
+        self._inputs += [part for vector in frame for part in vector.values()]
+        changes = [change for vector in frame for change in directional(rule.rates, vector)]
+        self._rates = self._program([*rule.rates, *changes])
+        self._kernels: dict[str, Kernel] = {}
+        self._compiling = threading.Lock()
+
+    def cost(self, stiff: bool = False) -> int:
+        """Roughly, the instructions in one step of one run."""
+        size = self.layout.states
+        upkeep = 4 * size * (1 + self.layout.tangents**2)
+        if self._rule.surface is None:
+            return self._rates.cost + upkeep
+        if stiff:
+            return 30 * (self._rates.cost + 2 * size * self.layout.moving) + 5 * size**3 + upkeep
+        return 14 * self._rates.cost + 150 * self.layout.moving + upkeep
+
+    def advance(
+        self,
+        runs: Runs,
+        shared: Floats,
+        steps: int,
+        *,
+        stiff: bool = False,
+        watch: bool = True,
+        record: int = 0,
+        pause: Callable[[], object] = lambda: None,
+    ) -> Floats:
+        """Take each run to its `until`, in at most so many steps. `pause` is called often.
+
+        Returns the first `record` states of a map, or crossings of a flow, with shape (record,
+        states, runs). A flow stops when its record is full, and leaves NaN in the rest.
+        """
+        kernel = self._kernel("stiff" if stiff else "plain")
+        kept = np.empty((record, self.layout.states, runs.columns))
+        if self._rule.surface is not None:
+            kept.fill(np.nan)
+        arrays = address(runs.padded()), shared.tobytes(), address(kept)
+        blocks = int(_WORK_IN_A_CALL / (self.cost(stiff) * kernel.width * (steps + 1)))
+        stride = kernel.width * max(1, blocks)
+        for begin in range(0, runs.count, stride):
+            pause()
+            end = min(begin + stride, runs.count)
+            kernel(*arrays, runs.columns, begin, end, steps, record, watch)
+        return kept[..., : runs.count]
+
+    def linearise(self, runs: Runs, shared: Floats) -> tuple[Floats, Floats]:
+        """The rates, (states, runs), and their Jacobians, (runs, states, states)."""
+        size = self.layout.states
+        values = np.empty((size + 1, size, runs.columns))
+        arrays = address(runs.padded()), shared.tobytes(), address(values)
+        self._kernel("linear")(*arrays, runs.columns, 0, runs.count, 0, 0, 0)
+        values = values[..., : runs.count]
+        return values[size], np.ascontiguousarray(values[:size].transpose(2, 0, 1))
+
+    @cached_property
+    def _slopes(self) -> Program:
+        """The Jacobian row by row, and then the rates."""
+        rows = jacobian(self._rule.rates, self._rule.states)
+        return self._program([*(slope for row in rows for slope in row), *self._rule.rates])
+
+    def _program(self, exprs: Sequence[Expr]) -> Program:
+        return Program(exprs, self._inputs, [symbol(name) for name in self._rule.shared])
+
+    def _kernel(self, kind: str) -> Kernel:
+        with self._compiling:
+            if kind not in self._kernels:
+                self._kernels[kind] = Kernel(self._write(kind))
+            return self._kernels[kind]
+
+    def _write(self, kind: str) -> Code:
+        rule = self._rule
+        if kind == "linear":
+            return write_linearisation(self.layout, self._slopes)
+        if rule.surface is None:
+            block = Block(Code(min(self._rates.best_width, WIDEST)), self.layout)
+            write_map_survey(block, self._rates)
+            return block.code
+        block = Block(Code(min(self._rates.best_width, 2 * register_lanes())), self.layout)
+        stepper: Stepper
+        if kind == "stiff":
+            stepper = Extrapolation(block, self._rates, self._slopes)
+        else:
+            stepper = DormandPrince(block, self._rates)
+        along = directional([rule.surface], dict(zip(rule.states, rule.rates, strict=True)))[0]
+        surface = [rule.surface, along + derivative(rule.surface, TIME), *rule.rates]
+        FlowSurvey(block, stepper, self._program(surface)).write()
+        return block.code
+
+
+_cached = lru_cache(maxsize=64)(Surveyor)
+_LOOKING_UP = threading.Lock()
+
+
+def surveyor(rule: Rule, tangents: int = 1) -> Surveyor:
+    with _LOOKING_UP:
+        return _cached(rule, tangents)
