@@ -38,10 +38,10 @@ STAGE_WEIGHTS = (
 WEIGHTS = (0.054293734116568765, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003,
            -5.801203960010585, 0.3111643669578199, -0.1521609496625161, 0.20136540080403034,
            0.04471061572777259)
-_FIFTH_ORDER_ERROR = (0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502,
+FIFTH_ORDER_ERROR = (0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502,
                       1.6643771824549864, -0.35032884874997366, 0.3341791187130175,
                       0.08192320648511571, -0.022355307863886294)
-_THIRD_ORDER = (0.2440944881889764, 0, 0, 0, 0, 0, 0, 0, 0.7338466882816118, 0, 0,
+THIRD_ORDER = (0.2440944881889764, 0, 0, 0, 0, 0, 0, 0, 0.7338466882816118, 0, 0,
                 0.022058823529411766)
 # fmt: on
 
@@ -53,7 +53,7 @@ MOST_GROWTH = 6.0
 _MOST_SHRINKING = 0.2
 _SAFETY = 0.85
 _MOST_STALLS = 200
-LARGEST = 1e290
+LARGEST, TINY = 1e290, 1e-290
 
 
 class _Trial(NamedTuple):
@@ -148,8 +148,8 @@ class Dop853:
             tolerance = fma(lanes["rtol"][i], at_least(abs(new), abs(old)), floor)
             unit = 1.0 / tolerance
             for total, part in (
-                (fifth, self._weighted(_FIFTH_ORDER_ERROR, i)),
-                (third, slope - self._weighted(_THIRD_ORDER, i)),
+                (fifth, self._weighted(FIFTH_ORDER_ERROR, i)),
+                (third, slope - self._weighted(THIRD_ORDER, i)),
                 (movement, slope),
             ):
                 scaled = h * part * unit
@@ -170,7 +170,10 @@ class Dop853:
             new = at_most(at_least(self._point[i], lanes["lower"][i]), lanes["upper"][i])
             lanes["state"][i] = x = where(accepted, new, lanes["state"][i])
             lanes["lowest"][i] = at_most(lanes["lowest"][i], x)
-            faint = (x < lanes["faint"][i]) & (x > 0.0)
+            floor = lanes["floor"][i]
+            established = (floor < lanes["atol"][i]) & (x * lanes["rtol"][i] > floor)
+            lanes["floor"][i] = floor = where(established, TINY, floor)
+            faint = (x < lanes["faint"][i]) & (x > 0.0) & (floor <= TINY)
             result.value = where(faint, Status.UNDERFLOW, result.value)
             result.value = where(abs(x) > LARGEST, Status.UNBOUNDED, result.value)
         return result.value

@@ -56,8 +56,8 @@ def _examine(batch: Batch, records: Records, pace: Floats) -> NDArray[np.int_]:
     with np.errstate(all="ignore"):
         to_go = (batch.times[:, -1] - time) / pace
         rounding, radius = _sensitivity(batch, state, time, tolerance)
-        hopeless = to_go > batch.max_steps
-        stiff = (step * radius > np.where(hopeless, 0.5, _STABILITY_EDGE)) & (to_go > _WORTH_SCIPY)
+        hopeless = records["steps"] + to_go > batch.max_steps
+        stiff = (step * radius > _STABILITY_EDGE) & (hopeless | (to_go > _WORTH_SCIPY))
         noisy = np.any(step * rounding > 0.01 * tolerance, axis=0) & (not batch.relaxed)
     crawls = (records["steps"] >= _PATIENCE) & (to_go > 100 * batch.max_steps)
     return np.select(

@@ -107,7 +107,7 @@ def field_of(
 
 
 class Lanes:
-    """The records of the runs now in the lanes, as rows: `lanes["state"][i]`, `lanes["time"][0]`."""
+    """The records of the runs in the lanes, as rows: `lanes["state"][i]`, `lanes["time"][0]`."""
 
     def __init__(self, field: Field, memory: Memory) -> None:
         self._field, self.memory = field, memory

@@ -76,7 +76,7 @@ class Function:
             first = at_most(i, count - width)  # The last block overlaps the one before it.
             block_in, block_out = inputs.at(first).rows(count), outputs.at(first).rows(count)
             self._program.write(code, block_in, inputs, block_out)
-        return Kernel(code)
+        return Kernel(code, polish=False)
 
 
 def compile_function(outputs: Sequence[Expr], inputs: Sequence[str | Expr]) -> Function:

@@ -55,11 +55,12 @@ def address(array: NDArray[Any]) -> int:
 class Kernel:
     """Compiled code. A call releases the GIL, and any number of threads may call at once."""
 
-    def __init__(self, code: Code, result: Index = 0) -> None:
+    def __init__(self, code: Code, result: Index = 0, *, polish: bool = True) -> None:
+        """Without `polish`, the code stays as written, and is ready in half the time."""
         self.width = code.width
         self._tables = code.tables
         self._scratch_size = code.scratch_rows * code.width
-        self._engine, entry = _compile(code.module(result))
+        self._engine, entry = _compile(code.module(result), polish)
         types = [_ARGUMENT_TYPES[kind] for kind in code.argument_types]
         self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(entry)
 
@@ -80,7 +81,7 @@ class Kernel:
         return lambda: self._function(*ready)
 
 
-def _compile(text: str) -> tuple[object, int]:
+def _compile(text: str, polish: bool) -> tuple[object, int]:
     import llvmlite.binding as llvm
 
     with _LLVM:
@@ -93,7 +94,13 @@ def _compile(text: str) -> tuple[object, int]:
         options = llvm.create_pipeline_tuning_options(speed_level=1)
         options.loop_unrolling = options.loop_vectorization = False
         passes = llvm.create_pass_builder(machine, options)
-        passes.getModulePassManager().run(module, passes)
+        if polish:
+            manager = passes.getModulePassManager()
+        else:
+            manager = llvm.create_new_module_pass_manager()
+            manager.add_sroa_pass()
+            manager.add_simplify_cfg_pass()
+        manager.run(module, passes)
         engine = llvm.create_mcjit_compiler(module, machine)
         engine.finalize_object()
         return engine, engine.get_function_address("kernel")

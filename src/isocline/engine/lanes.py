@@ -102,7 +102,7 @@ class _Writer:
             stepper.attempt(lanes["limit"][0])
             spent = lanes["status"][0].equals(Status.RUNNING) & (lanes["steps"][0] >= allowance)
             lanes["status"][0] = where(spent, Status.STEP_LIMIT, lanes["status"][0])
-        return Kernel(code, going.cast("zext", "i64"))
+        return Kernel(code, going.cast("zext", "i64"), polish=False)
 
     def _attend(self, lane: Lanes) -> None:
         """Deal with an arrival, hand back a run that has ended, and take the next."""

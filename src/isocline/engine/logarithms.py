@@ -79,13 +79,20 @@ def _logarithm(factor: Expr) -> Expr:
 
 def _self_fed(rates: Mapping[Expr, Expr], candidates: Collection[Expr]) -> dict[Expr, _Shares]:
     """The largest set of the candidates that nothing outside feeds, with their rates' shares."""
-    while True:
-        among = set(candidates)
-        found = {x: _shares(rates[x], x, among, {}) for x in candidates}
-        kept = {x: shares for x, shares in found.items() if shares is not None}
-        if len(kept) == len(candidates):
-            return kept
-        candidates = kept
+    among, found = set(candidates), {}
+    users: dict[Expr, set[Expr]] = {x: set() for x in candidates}
+    doubtful = list(candidates)
+    while doubtful:
+        if (x := doubtful.pop()) not in among:
+            continue
+        if (shares := _shares(rates[x], x, among, {})) is None:
+            among.remove(x)
+            doubtful += users[x]
+            continue
+        found[x] = shares
+        for source in shares:
+            users[source].add(x)
+    return {x: found[x] for x in candidates if x in among}
 
 
 def _shares(

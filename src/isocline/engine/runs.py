@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from isocline.engine.dop853 import MOST_GROWTH
+from isocline.engine.dop853 import MOST_GROWTH, TINY
 from isocline.engine.equations import Bound, Equations
 from isocline.engine.field import Field, Records, Status, field_of
 from isocline.engine.function import compile_function
@@ -22,7 +22,9 @@ Which: TypeAlias = NDArray[np.intp] | slice
 
 NEGLIGIBLE = 1e-3
 """In a state that may change sign, the share of its scale under which errors count absolutely."""
-TINY = 1e-290
+_HERALD = 1e-30
+"""A population that starts at zero is resolved down to this share of its `atol`, until it has
+grown past that. To follow the far tip of a spreading front would take ten times the steps."""
 FAINT = 1e-250
 
 
@@ -162,6 +164,8 @@ class Batch:
         records["state"] = records["lowest"] = self.start.T
         records["lower"], records["upper"] = (end.T for end in self.bounds())
         records["rtol"], records["atol"], records["floor"] = self.tolerances()
+        unborn = np.array(self.relative) & (records["state"] == 0)
+        records["floor"][unborn] = _HERALD * records["atol"][unborn]
         records["faint"] = np.where(np.array(self.relative) & self.watchful, FAINT, -math.inf)
         records["time"] = self.times[:, 0]
         records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
