@@ -1,0 +1,65 @@
+"""From a root to all that is said about it."""
+
+import numpy as np
+
+from isocline.dynamics.equilibria.field import Setting
+from isocline.dynamics.equilibria.invasion import invaders_at
+from isocline.dynamics.equilibria.linearisation import linearise
+from isocline.dynamics.equilibria.records import Equilibrium
+from isocline.dynamics.equilibria.scalar import Verdict
+from isocline.dynamics.equilibria.spectrum import evaluated, spectrum_at
+from isocline.dynamics.equilibria.stability import (
+    borderline_verdict,
+    linear_verdict,
+    rough_verdict,
+    sizes_at,
+)
+from isocline.dynamics.roots import Root
+
+_ROUGH = Verdict("undecided", "not smooth", "The rates have a kink, a jump or an infinite slope.")
+_UNPROVED = Verdict(
+    "undecided",
+    "unconfirmed",
+    "The rates vanish to many digits, but it is not proved that an equilibrium lies here.",
+)
+
+
+def examine(setting: Setting, root: Root) -> Equilibrium:
+    field = setting.field
+    linear = linearise(field.rates, field.names, root, field.domain)
+    matrix = None if linear is None else evaluated(linear.matrix, root)
+    if linear is None or matrix is None or not np.isfinite(matrix).all():
+        verdict = (rough_verdict(field, root) or _ROUGH) if root.proved else _UNPROVED
+        return bare_point(setting, root, verdict)
+    spectrum = spectrum_at(linear.matrix, root, field.kind, sizes_at(field, root))
+    verdict = _UNPROVED
+    if root.proved:
+        settled = linear_verdict(spectrum, field.kind)
+        verdict = settled or borderline_verdict(field, root, linear, spectrum)
+    whole = setting.lifted(root)
+    return Equilibrium(
+        dict(zip(whole.forms, whole.values, strict=True)),
+        verdict.stability,
+        verdict.kind,
+        np.array(root.values),
+        matrix,
+        spectrum.values,
+        spectrum.growing if spectrum.is_known and root.proved else None,
+        invaders_at(setting.full, whole) if root.proved else (),
+        verdict.reason,
+        root.proved,
+    )
+
+
+def bare_point(setting: Setting, root: Root, verdict: Verdict) -> Equilibrium:
+    """A point that has no Jacobian."""
+    whole = setting.lifted(root)
+    return Equilibrium(
+        dict(zip(whole.forms, whole.values, strict=True)),
+        verdict.stability,
+        verdict.kind,
+        np.array(root.values),
+        invaders=invaders_at(setting.full, whole) if root.proved else (),
+        reason=verdict.reason,
+        proved=root.proved,
+    )

@@ -1,0 +1,120 @@
+"""Every root of several equations in a box, by subdivision and Krawczyk's test.
+
+For a box X with centre c and any matrix Y, every root in X lies in
+K = c - Y f(c) + (I - Y f'(X)) (X - c). If K is strictly inside X, there is exactly one.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from isocline.dynamics.roots.cases import Box, Case, Findings
+from isocline.dynamics.roots.conditions import NOUGHT, Condition
+from isocline.dynamics.roots.effort import Deadline
+from isocline.dynamics.roots.root import Root
+from isocline.dynamics.roots.seeds import Isolated
+from isocline.dynamics.roots.snapping import snapped
+from isocline.dynamics.roots.subdivision import Resolution, Subdivision, joined, middle
+from isocline.expressions import symbol
+from isocline.expressions.intervals import Interval, point
+
+_RESOLUTION = Resolution(1e-11, 1e-13)
+_MOST_CLUSTERS = 12
+
+
+def search_space(case: Case, deadline: Deadline) -> Findings:
+    """Equations beyond the number of unknowns are conditions on the roots of the others."""
+    square = case.equations[: len(case.box)]
+    others = [Condition(equation, NOUGHT) for equation in case.equations[len(square) :]]
+    search = _Krawczyk(case, _RESOLUTION, deadline)
+    search.run(case.box)
+    findings = Findings(by_intervals=True)
+    known: list[Root] = []
+    for box in map(search.named, _columns(search.settled)):
+        if any(_lies_in(root, box) for root in known):
+            continue
+        guess = {name: (lo + hi) / 2 for name, (lo, hi) in box.items()}
+        seed = Isolated.near(square, guess, search.scales[:, 0].tolist())
+        root = seed and snapped(Root({name: symbol(name) for name in box}, seed), square)
+        if root and _lies_in(root, box) and all(_are_apart(root, other) for other in known):
+            known.append(root)
+            findings.admit(root, case, others)
+        else:
+            findings.undecided.append(case.region(box))
+    left = joined([*search.stuck, *search.abandoned])
+    findings.undecided += [case.region(search.named(box)) for box in _clusters(left)]
+    return findings
+
+
+class _Krawczyk(Subdivision):
+    def named(self, box: Interval) -> Box:
+        return dict(
+            zip(self.names, zip(box.lo.tolist(), box.hi.tolist(), strict=True), strict=True)
+        )
+
+    def settle(self, boxes: Interval, slopes: Interval) -> tuple[Any, Interval]:
+        if len(self.case.equations) < len(self.names):
+            return np.ones(boxes.lo.shape[1], dtype=bool), boxes
+        image = self._image(boxes, slopes)
+        smaller = boxes.meet(image)
+        remains = ~(smaller.lo > smaller.hi).any(axis=0)
+        # A root may lie on a face, so the test is made on a box that reaches a little further.
+        margin = 0.2 * (image.hi - image.lo) + 1e-12 * image.magnitude + 1e-15 * self.scales
+        shrinks = image.hi - image.lo < boxes.hi - boxes.lo + 1e-9 * (boxes.magnitude + self.scales)
+        if (hopeful := np.flatnonzero(remains & shrinks.all(axis=0))).size:
+            wider = (image + Interval(-margin, margin))[:, hopeful]
+            smooth, wider_slopes = self.analyse(wider)
+            inner = self._image(wider, wider_slopes)
+            passes = smooth & ((wider.lo < inner.lo) & (inner.hi < wider.hi)).all(axis=0)
+            self.settled.append(wider[:, passes])
+            remains[hopeful[passes]] = False
+        return remains, smaller
+
+    def _image(self, boxes: Interval, slopes: Interval) -> Interval:
+        count = len(self.names)
+        slopes, centre = slopes[:count], point(middle(boxes))
+        inverse = point(_inverses(middle(slopes), self.scales[:, 0]))
+        residual = self.values(self.case.equations[:count], centre)
+        rest = point(np.eye(count)[:, :, None]) - (inverse[:, :, None] * slopes).sum(axis=1)
+        return centre - (inverse * residual).sum(axis=1) + (rest * (boxes - centre)).sum(axis=1)
+
+
+def _inverses(matrices: Any, scales: Any) -> Any:
+    """Of matrices along the last axis; rough, and finite even for singular ones."""
+    scaled = np.nan_to_num(np.moveaxis(matrices, -1, 0) * scales)
+    rows = np.abs(scaled).max(axis=2, keepdims=True) + 1e-300
+    scaled /= rows
+    scaled[np.linalg.det(scaled) == 0] = np.eye(len(scales))
+    inverses = np.linalg.inv(scaled) * scales[:, None] / rows.transpose(0, 2, 1)
+    return np.moveaxis(np.nan_to_num(inverses), 0, -1)
+
+
+def _columns(boxes: list[Interval]) -> Iterator[Interval]:
+    return (batch[:, i] for batch in boxes for i in range(batch.lo.shape[1]))
+
+
+def _lies_in(root: Root, box: Box) -> bool:
+    return all(box[name][0] <= lo and hi <= box[name][1] for name, (lo, hi) in root.box.items())
+
+
+def _are_apart(first: Root, second: Root) -> bool:
+    return not all(a.overlaps(b) for a, b in zip(first.balls, second.balls, strict=True))
+
+
+def _clusters(boxes: Interval) -> Iterator[Interval]:
+    """A few boxes that cover the many: the hulls of groups that lie close together."""
+    for count in range(_MOST_CLUSTERS):
+        if not boxes.lo.size:
+            return
+        is_bounded = np.isfinite(boxes.magnitude).all(axis=0)
+        inside, before = np.arange(boxes.lo.shape[1]) == 0, 0
+        inside |= count == _MOST_CLUSTERS - 1
+        while inside.sum() > before:
+            before = inside.sum()
+            hull = Interval(boxes.lo[:, inside].min(axis=1), boxes.hi[:, inside].max(axis=1))
+            margin = np.nan_to_num(hull.hi - hull.lo, posinf=0.0)[:, None] / 2
+            near = (boxes.lo <= hull.hi[:, None] + margin) & (boxes.hi >= hull.lo[:, None] - margin)
+            inside |= near.all(axis=0) & (is_bounded == is_bounded[0])
+        yield hull
+        boxes = boxes[:, ~inside]

@@ -1,0 +1,232 @@
+"""Real numbers that have no closed form, each pinned down as the one root in some region."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
+from typing import Protocol
+
+from flint import arb, arb_mat, ctx, fmpq, fmpq_poly, fmpz_poly
+
+from isocline.dynamics.roots.conditions import is_whole, singularities
+from isocline.expressions import ZERO, Expr, derivative, fold, jacobian, postorder, symbol
+from isocline.expressions.balls import enclose, sign_of
+from isocline.expressions.rational import to_fraction
+
+THETA = "θ seed"
+"""The name of an algebraic number. No state can have it."""
+
+
+class Seed(Protocol):
+    @property
+    def relations(self) -> Sequence[Expr]:
+        """Expressions that are exactly zero at the seed."""
+
+    def balls(self) -> Mapping[str, arb]:
+        """Enclosures, as narrow as the working precision allows."""
+
+
+@dataclass(frozen=True)
+class Given:
+    """Enclosures that cannot be refined; none at all for a root in closed form."""
+
+    enclosures: tuple[tuple[str, arb], ...] = ()
+    relations: Sequence[Expr] = ()
+
+    def balls(self) -> Mapping[str, arb]:
+        return dict(self.enclosures)
+
+
+@dataclass(frozen=True)
+class Algebraic:
+    """A real root of an irreducible polynomial, counted from the left."""
+
+    polynomial: fmpq_poly
+    index: int
+
+    @property
+    def relations(self) -> Sequence[Expr]:
+        return [in_theta(self.polynomial)]
+
+    def balls(self) -> Mapping[str, arb]:
+        return {THETA: real_roots(self.polynomial)[self.index]}
+
+    def is_zero(self, expr: Expr) -> bool | None:
+        """Decided in the number field, for a rational expression. None for any other."""
+        for node in postorder([expr]):
+            is_whole_power = node.op == "^" and is_whole(node.args[1])
+            if not (is_whole_power or node.op in ("number", "name", "+", "*", "neg", "/")):
+                return None
+        return bool(fold([expr], self._quotient)[0][0].is_zero())
+
+    def _quotient(
+        self, node: Expr, args: list[tuple[fmpq_poly, fmpq_poly]]
+    ) -> tuple[fmpq_poly, fmpq_poly]:
+        # Denominators are carried along, because an inverse has far larger coefficients.
+        m, one = self.polynomial, fmpq_poly([1])
+        match node.op:
+            case "number":
+                return fmpq_poly([fmpq(node.value.numerator, node.value.denominator)]), one
+            case "name":
+                return fmpq_poly([0, 1]), one
+            case "neg":
+                return -args[0][0], args[0][1]
+            case "+":
+                return reduce(lambda a, b: ((a[0] * b[1] + b[0] * a[1]) % m, a[1] * b[1] % m), args)
+            case "/":
+                args = [args[0], args[1][::-1]]
+            case "^":
+                n = int(node.args[1].value)
+                args = [args[0] if n > 0 else args[0][::-1]] * abs(n)
+        return reduce(lambda a, b: (a[0] * b[0] % m, a[1] * b[1] % m), args)
+
+
+def in_theta(polynomial: fmpq_poly) -> Expr:
+    total = ZERO
+    for coefficient in reversed(polynomial.coeffs()):
+        total = total * symbol(THETA) + to_fraction(coefficient)
+    return total
+
+
+def real_roots(polynomial: fmpq_poly) -> list[arb]:
+    """Disjoint enclosures of the distinct real roots, from left to right."""
+    return _real_roots(tuple(polynomial.numer().coeffs()), ctx.prec)
+
+
+@lru_cache(maxsize=256)
+def _real_roots(coefficients: tuple[int, ...], precision: int) -> list[arb]:
+    # Arb proves which roots are real, and gives those an imaginary part of exactly zero.
+    roots = fmpz_poly(list(coefficients)).complex_roots()
+    return sorted((z.real for z, _ in roots if z.imag.is_zero()), key=arb.mid)
+
+
+class Bracketed:
+    """The root of a function that is strictly monotone between two points, and changes sign."""
+
+    def __init__(self, function: Expr, name: str, lo: arb, hi: arb, rises: bool) -> None:
+        self.relations, self.name, self.lo, self.hi = [function], name, lo, hi
+        self._function_and_slope = [function, derivative(function, name)]
+        self._left_sign = -1 if rises else 1
+
+    def balls(self) -> Mapping[str, arb]:
+        target = arb(2) ** -ctx.prec
+        with ctx.workprec(ctx.prec + 64):
+            x = ((self.lo + self.hi) / 2).mid()
+            for _ in range(ctx.prec + 2100):
+                width = self.hi - self.lo
+                if width < 4 * target * abs(x) or (step := self._narrow(x)) is None:
+                    break
+                if abs(step) < target * abs(x):
+                    self._close_in(x, target * abs(x))
+                    break
+                x = (x - step).mid()
+                # Newton's steps must stay inside, and must not crawl.
+                if not (self.lo < x < self.hi and abs(step) < width / 4):
+                    x = ((self.lo + self.hi) / 2).mid()
+            return {self.name: self.lo.union(self.hi)}
+
+    def _narrow(self, x: arb) -> arb | None:
+        """Move an end of the bracket to x. Return Newton's step, or None if x is too near."""
+        value, slope = enclose(self._function_and_slope, {self.name: x})
+        sign = sign_of(value)
+        if sign == 0:
+            self.lo = self.hi = x
+        elif sign == self._left_sign:
+            self.lo = x
+        elif sign is not None:
+            self.hi = x
+        else:
+            self._close_in(x, (abs(x) + value.rad() / abs(slope.mid())) * arb(2) ** -ctx.prec)
+        return value.mid() / slope.mid() if sign else None
+
+    def _close_in(self, x: arb, gap: arb) -> None:
+        """Move both ends as near to x as the signs there can be told."""
+        while gap < self.hi - self.lo:
+            for end in ((x - gap).mid(), (x + gap).mid()):
+                if self.lo < end < self.hi:
+                    sign = sign_of(enclose(self.relations, {self.name: end})[0])
+                    if sign == self._left_sign:
+                        self.lo = end
+                    elif sign == -self._left_sign:
+                        self.hi = end
+            gap *= 16
+
+
+class Isolated:
+    """The only root of a square system in a box where Krawczyk's test has passed."""
+
+    def __init__(self, equations: Sequence[Expr], box: Mapping[str, arb]) -> None:
+        self.relations, self.box = equations, box
+        self._narrowest = list(box.values())
+
+    @classmethod
+    def near(
+        cls, equations: Sequence[Expr], guess: Mapping[str, float], sizes: Sequence[float]
+    ) -> "Isolated | None":
+        """The root that Newton's method reaches from a guess, if it is provably a simple one."""
+        with ctx.workprec(192):
+            trial = cls(equations, {name: arb(x) for name, x in guess.items()})
+            centre = trial._newton(trial._narrowest)
+            for bits in (40, 70, 100):
+                radii = [
+                    (abs(x) + arb(s) * 2**-40) * 2.0**-bits
+                    for x, s in zip(centre, sizes, strict=True)
+                ]
+                box = [arb(x, radius.upper()) for x, radius in zip(centre, radii, strict=True)]
+                if trial._holds_one_root(box):
+                    return cls(equations, dict(zip(guess, box, strict=True)))
+        return None
+
+    def balls(self) -> Mapping[str, arb]:
+        with ctx.workprec(ctx.prec + 64):
+            centre = self._newton(self._narrowest)
+            # The errors in the coordinates are coupled, so the box keeps the shape that passed.
+            for slack in (32, ctx.prec // 2):
+                shrink = arb(2) ** (slack - ctx.prec) * max(
+                    ((abs(side.mid()) + side.rad()) / side.rad()).mid()
+                    for side in self.box.values()
+                )
+                sides = self.box.values()
+                box = [
+                    arb(x, (s.rad() * shrink).upper()) for x, s in zip(centre, sides, strict=True)
+                ]
+                if all(map(arb.contains, sides, box)) and self._holds_one_root(box):
+                    self._narrowest = box
+                    break
+        return dict(zip(self.box, self._narrowest, strict=True))
+
+    @cached_property
+    def _slopes(self) -> list[Expr]:
+        return [slope for row in jacobian(self.relations, list(self.box)) for slope in row]
+
+    def _at(self, exprs: Sequence[Expr], point: Sequence[arb]) -> arb_mat:
+        values = enclose(exprs, dict(zip(self.box, point, strict=True)))
+        return arb_mat(len(self.box), len(values) // len(self.box), values)
+
+    def _newton(self, start: Sequence[arb]) -> list[arb]:
+        x = [side.mid() for side in start]
+        for _ in range(60):
+            residual = self._at(self.relations, x)
+            if all(value.contains(0) for value in residual.entries()):
+                break
+            step = self._at(self._slopes, x).solve(residual, nonstop=True, algorithm="approx")
+            moves = list(zip(x, step.entries(), strict=True))
+            if not all(move.is_finite() for _, move in moves):
+                break
+            x = [(old - move).mid() for old, move in moves]
+            if all(abs(move.mid()) <= abs(old) * arb(2) ** (16 - ctx.prec) for old, move in moves):
+                break
+        return x
+
+    def _holds_one_root(self, box: Sequence[arb]) -> bool:
+        """Krawczyk's test."""
+        n, centre = len(box), [side.mid() for side in box]
+        smooth = singularities(self.relations)
+        values = enclose([c.expr for c in smooth], dict(zip(self.box, box, strict=True)))
+        if not all(sign_of(value) in c.signs for c, value in zip(smooth, values, strict=True)):
+            return False
+        slopes = self._at(self._slopes, box)
+        identity = arb_mat(n, n, [int(i == j) for i in range(n) for j in range(n)])
+        inverse = slopes.mid().solve(identity, nonstop=True, algorithm="approx").mid()
+        offsets = arb_mat(n, 1, [arb(0, side.rad()) for side in box])
+        moves = (identity - inverse * slopes) * offsets - inverse * self._at(self.relations, centre)
+        return all(abs(move) < side.rad() for move, side in zip(moves.entries(), box, strict=True))

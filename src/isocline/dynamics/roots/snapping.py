@@ -1,0 +1,77 @@
+"""Closed forms for coordinates that were found as enclosures, kept only once they are proved."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import arb, ctx
+
+from isocline.dynamics.roots.root import Root
+from isocline.dynamics.roots.seeds import Isolated
+from isocline.errors import LimitError
+from isocline.expressions import ZERO, Expr, names_in, number, postorder, substitute, symbol
+from isocline.expressions.balls import centre_of, to_ball
+from isocline.expressions.graph import PI
+from isocline.expressions.rational import is_identically_zero
+
+_BITS = 256
+_MOST_BITS_IN_A_GUESS = 180
+
+
+def snapped(root: Root, equations: Sequence[Expr]) -> Root:
+    """The root of a square system, with any coordinate that is a fraction (of π) made exact."""
+    with ctx.workprec(_BITS):
+        balls = root.seed.balls()
+        units = [number(1), PI] if is_periodic(equations) else [number(1)]
+        guesses = {
+            name: fraction * unit
+            for name, ball in balls.items()
+            for unit in units
+            if (fraction := simplest_in(ball / arb.pi() if unit is PI else ball)) is not None
+        }
+    if not guesses:
+        return root
+    if len(guesses) == len(balls):
+        exact = Root(guesses)
+        return exact if all(exact.sign(equation) == 0 for equation in equations) else root
+    assert isinstance(root.seed, Isolated)
+    rest = [e for e in substitute(equations, guesses) if not always_holds(e)]
+    others = {name: float(ball) for name, ball in balls.items() if name not in guesses}
+    if len(rest) == len(others):
+        seed = Isolated.near(rest, others, [abs(x) for x in others.values()])
+        if seed is not None:
+            smaller = Root({name: guesses.get(name) or symbol(name) for name in balls}, seed)
+            sides = root.seed.box.values()
+            if all(map(arb.contains, sides, smaller.enclose([*map(symbol, balls)], bits=200))):
+                return smaller
+    return root
+
+
+def simplest_in(ball: arb, most_bits: int = _MOST_BITS_IN_A_GUESS) -> Fraction | None:
+    """The first convergent that lies in the ball, unless it is too long to mean anything."""
+    if ball.contains(0):
+        return Fraction(0)
+    if not 2.0**-most_bits < abs(ball) < 2.0**most_bits:
+        return None
+    rest = centre_of(ball)
+    (p, q), (old_p, old_q) = (1, 0), (0, 1)
+    while p.bit_length() + q.bit_length() <= most_bits:
+        whole = math.floor(rest)
+        (p, q), (old_p, old_q) = (whole * p + old_p, whole * q + old_q), (p, q)
+        if rest == whole or ball.contains(to_ball(Fraction(p, q))):
+            return Fraction(p, q) if p.bit_length() + q.bit_length() <= most_bits else None
+        rest = 1 / (rest - whole)
+    return None
+
+
+def is_periodic(exprs: Sequence[Expr]) -> bool:
+    return any(node.op in ("sin", "cos", "tan") for node in postorder(exprs))
+
+
+def always_holds(equation: Expr) -> bool:
+    if not names_in(equation):
+        return Root({}).sign(equation) == 0
+    try:
+        return equation is ZERO or is_identically_zero(equation)
+    except (LimitError, ZeroDivisionError):
+        return False

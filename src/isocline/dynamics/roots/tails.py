@@ -1,0 +1,161 @@
+"""Enclosures on boxes that reach to infinity or to zero, where plain intervals say nothing.
+
+Each such side is written as its finite end times t, or over t, with t >= 1. A quantity is then
+enclosed by C * t1^E1 * t2^E2 ..., in which the coefficient C and the exponents E are intervals.
+The terms of a sum are measured against the one that grows fastest, so `x^2.5 - x*ln(x)` gets its
+sign far out, and `sqrt(x) - x` near zero. Exponents are exact, because ties between them matter.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from isocline.expressions import Expr, fold, intervals
+from isocline.expressions.intervals import Interval, point, where
+
+_GRAIN = 2**20
+_STEEPEST = 1e9
+
+
+@dataclass(frozen=True, slots=True)
+class PowerLaw:
+    coefficient: Interval
+    slowest: Any
+    """The least exponent for each side (rows) of each box (columns): a fraction, or -inf."""
+    fastest: Any
+
+    def __add__(self, other: "PowerLaw") -> "PowerLaw":
+        a, b = self.coefficient, other.coefficient
+        leads = (self.slowest >= other.fastest).all(axis=0)
+        trails = (other.slowest >= self.fastest).all(axis=0)
+        alike = ~leads & ~trails & (((a.lo >= 0) & (b.lo >= 0)) | ((a.hi <= 0) & (b.hi <= 0)))
+        # A term that may grow more slowly than the bound counts with a weight from 0 to 1.
+        faded = [
+            where(full | alike, c, c.hull(point(0.0))) for c, full in ((a, leads), (b, trails))
+        ]
+        fastest = np.maximum(self.fastest, other.fastest)
+        slowest = np.where(alike, np.minimum(self.slowest, other.slowest), fastest)
+        slowest = np.where(leads, self.slowest, np.where(trails, other.slowest, slowest))
+        return PowerLaw(faded[0] + faded[1], np.where(slowest == math.inf, 0, slowest), fastest)
+
+    def __mul__(self, other: "PowerLaw") -> "PowerLaw":
+        coefficient = self.coefficient * other.coefficient
+        return PowerLaw(coefficient, self.slowest + other.slowest, self.fastest + other.fastest)
+
+    @property
+    def range(self) -> Interval:
+        least = np.where(self.never_falls, 1.0, 0.0)
+        most = np.where((self.fastest <= 0).all(axis=0), 1.0, math.inf)
+        return self.coefficient * Interval(least, most)
+
+    @property
+    def never_falls(self) -> Any:
+        return (self.slowest >= 0).all(axis=0)
+
+
+def power_laws(
+    exprs: Sequence[Expr], box: Mapping[str, Interval], open_at_zero: Sequence[str] = ()
+) -> list[PowerLaw]:
+    """Enclosures on boxes, where the expressions are defined. The named sides leave out zero."""
+    count = len(next(iter(box.values())).lo)
+    flat = np.zeros((len(box), count), dtype=object)
+
+    def variable(name: str) -> PowerLaw:
+        lo, hi = box[name].lo, box[name].hi
+        outward = ((lo > 0) & (hi == math.inf)) | ((hi < 0) & (lo == -math.inf))
+        inward = ((lo == 0) | (hi == 0)) & np.isfinite(hi - lo) & (name in open_at_zero)
+        end = np.where(outward, np.where(lo > 0, lo, hi), lo + hi)
+        exponents = flat.copy()
+        exponents[list(box).index(name)] = (outward.astype(int) - inward).tolist()
+        return PowerLaw(where(outward | inward, point(end), box[name]), exponents, exponents)
+
+    def visit(node: Expr, args: list[PowerLaw]) -> PowerLaw:
+        if node.op == "name":
+            return variable(node.value)
+        return _growing(node, args) or PowerLaw(
+            intervals.operate(node, [arg.range for arg in args]), flat, flat
+        )
+
+    with np.errstate(all="ignore"):
+        return fold(exprs, visit)
+
+
+def _growing(node: Expr, args: list[PowerLaw]) -> PowerLaw | None:
+    """The operations that keep track of growth. The rest only have a range."""
+    match node.op:
+        case "+":
+            return reduce(PowerLaw.__add__, args)
+        case "*":
+            return reduce(PowerLaw.__mul__, args)
+        case "/":
+            return args[0] * _raised(args[1].coefficient.reciprocal(), args[1], Fraction(-1))
+        case "exp":
+            return _exp(args[0])
+        case "ln":
+            return _log(args[0])
+        case "^" if node.args[1].op != "number":
+            return _real_power(node, *args)
+        case "neg" | "abs" | "sqrt" | "^":
+            exponent = {"sqrt": Fraction(1, 2), "^": node.args[-1].value}.get(node.op, 1)
+            return _raised(
+                intervals.operate(node, [a.coefficient for a in args]), args[0], exponent
+            )
+    return None
+
+
+def _raised(coefficient: Interval, base: PowerLaw, exponent: Fraction | int) -> PowerLaw:
+    ends = base.slowest * exponent, base.fastest * exponent
+    return PowerLaw(coefficient, *(ends if exponent > 0 else ends[::-1]))
+
+
+def _real_power(node: Expr, base: PowerLaw, exponent: PowerLaw) -> PowerLaw:
+    p = exponent.range
+    exponents = _exponents(base) * p
+    coefficient = intervals.operate(node, [base.coefficient, p])
+    return PowerLaw(coefficient, _exact(exponents.lo, -1), _exact(exponents.hi, 1))
+
+
+def _exp(u: PowerLaw) -> PowerLaw:
+    # From t^e >= 1 + e ln(t): exp(c t^e) falls faster than t^(c e) if c < 0, and so for rising.
+    c = u.coefficient
+    signed = c.excludes_zero & u.never_falls
+    endless = np.where((u.fastest > 0) & signed, math.inf, 0.0)
+    pace = _exponents(u) * abs(c)
+    least = _exact(np.where(signed, pace.lo, 0.0), -1)
+    most = _exact(endless, 1)
+    return PowerLaw(
+        intervals.exp(where(signed, c, u.range)),
+        np.where(c.lo > 0, least, -most),
+        np.where(c.lo > 0, most, -least),
+    )
+
+
+def _log(u: PowerLaw) -> PowerLaw:
+    # ln(c t^e) = ln(c) (1 + e/ln(c) ln(t)), which lies between ln(c) and ln(c) t^(e/ln(c)).
+    start = intervals.log(u.coefficient)
+    pace = _exponents(u) / start
+    steady = (u.coefficient.lo > 0) & start.excludes_zero & (pace.lo >= 0).all(axis=0)
+    fastest = _exact(np.where(steady, pace.hi, 0.0), 1)
+    slowest = np.zeros(fastest.shape, dtype=object)
+    return PowerLaw(where(steady, start, intervals.log(u.range)), slowest, fastest)
+
+
+def _exponents(law: PowerLaw) -> Interval:
+    lo, hi = law.slowest.astype(float), law.fastest.astype(float)
+    return Interval(lo, hi) + point(0.0)
+
+
+def _exact(values: Any, outward: int) -> Any:
+    """Fractions no nearer to the middle than the doubles."""
+
+    def rounded(x: float) -> Fraction | float:
+        if x * outward > _STEEPEST:
+            return outward * math.inf
+        return outward * Fraction(math.ceil(max(x * outward, -_STEEPEST) * _GRAIN), _GRAIN)
+
+    return np.frompyfunc(rounded, 1, 1)(values)
