@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isocline.dynamics.portraits.orbits import drawn_orbit, moves_in_steps
+from isocline.dynamics.portraits.orbits import drawn_orbit, moves_in_steps, orbit_of
 from isocline.dynamics.portraits.space import checked_names, values_at
-from isocline.dynamics.portraits.windows import Extent, Window
+from isocline.dynamics.portraits.windows import Window, spanning
 from isocline.expressions import symbol
 from isocline.modelling import Model
 
@@ -48,6 +48,10 @@ class Courses:
             early = table[..., self.t <= self.t[0] + 0.95 * (self.t[-1] - self.t[0])]
             reach = 1.5 * float(np.nanmax(np.abs(early)))
             low, high = max(low, -reach), min(high, reach)
+        elif len(names) > _MOST_SORTED and not self.in_steps:
+            # In a crowd, so would one state that starts far too high and drops at once.
+            later = np.nanmax(table[..., self.t >= self.t[0] + 0.01 * (self.t[-1] - self.t[0])])
+            high = 1.2 * float(later) if 0 < _DWARFED * later < high else high
         if low >= 0 and (low < 0.7 * high or high - low < 1e-9 * high):
             low = 0.0
         size = high - low or abs(high) or 1.0
@@ -91,21 +95,15 @@ def courses(run: "Trajectory", names: Sequence[str], log: bool) -> Courses:
         varied = {name: grid.ravel() for name, grid in zip(run.vary, grids, strict=True)}
         values = {name: run[name].reshape(-1, len(run.t)) for name in names}
         return Courses(run.t, values, varied, in_steps, log, blew_up)
-    watched = [name for name in names if name in model.state_names] or model.state_names
-    t, states = drawn_orbit(run, Window(tuple(_range(name, run[name], log) for name in watched)))
+    t, states = orbit_of(run)
+    if log:
+        extents = (spanning(*pair, log) for pair in zip(model.state_names, states, strict=True))
+        t, states = drawn_orbit(run, Window(tuple(extents)))
     exprs = [symbol(x) if x in model.state_names else model.quantities[x] for x in names]
     model.require_values(exprs)
     point = {**model.values, **dict(zip(model.state_names, states, strict=True))}
     table = values_at(exprs, point, t)[:, None]
     return Courses(t, dict(zip(names, table, strict=True)), {}, in_steps, log, blew_up)
-
-
-def _range(name: str, x: np.ndarray, log: bool) -> Extent:
-    x = x[np.isfinite(x)]
-    low, high = float(x.min(initial=0)), float(x.max(initial=0)) or 1.0
-    if not log or not (x > 0).any():
-        return Extent(name, low, high)
-    return Extent(name, 0, high, max(float(x[x > 0].min()), high * 1e-290, 1e-300))
 
 
 def size_classes(run: "Trajectory", names: Sequence[str]) -> list[list[str]]:

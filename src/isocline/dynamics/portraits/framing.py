@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from isocline.dynamics.portraits.orbits import orbit_of
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import ROUNDING, Space
 from isocline.dynamics.portraits.windows import Extent, Limits, Window, checked_limits
@@ -66,23 +67,24 @@ def _orbits(scene: Scene, space: Space, landmarks: np.ndarray) -> np.ndarray:
 def without_escape(scene: Scene, names: Sequence[str], landmarks: np.ndarray) -> np.ndarray:
     """The points of the run, held near its start and the landmarks if it leaves them for good."""
     model = scene.model
-    run = np.array([scene.run[name].ravel() for name in names])
-    run = run[:, np.isfinite(run).all(axis=0)]
+    rows = [model.state_names.index(name) for name in names]
+    if scene.is_many:
+        run = np.array([scene.run[name].ravel() for name in names])
+        return run[:, np.isfinite(run).all(axis=0)]
+    t, run = orbit_of(scene.run).t, orbit_of(scene.run).states[rows]
     known = np.abs(np.hstack([landmarks, run[:, :1]])).max(axis=1, keepdims=True)
-    sizes = [[model.scales.states[model.state_names.index(name)]] for name in names]
-    known = np.where(known > 0, known, sizes)
+    known = np.where(known > 0, known, np.array(model.scales.states)[rows, None])
     reach = (np.abs(run) / known).max(axis=0)
-    if not scene.is_many and reach.max() > _ESCAPE and _escapes(scene, reach):
+    if reach.max() > _ESCAPE and _escapes(scene, t, reach):
         return np.clip(run, -3 * known, 3 * known)
     return run
 
 
-def _escapes(scene: Scene, reach: np.ndarray) -> bool:
+def _escapes(scene: Scene, t: np.ndarray, reach: np.ndarray) -> bool:
     """Whether a run that went far does not come back, as an epidemic does."""
     if not scene.model.autonomous:
         return bool(scene.run.stops)
-    early, late = np.array_split(reach, 2)
-    return bool(scene.run.stops or (late.size and late.max() > 3 * early.max()))
+    return bool(scene.run.stops or reach.max() > 3 * reach[t <= (t[0] + t[-1]) / 2].max())
 
 
 def _extent(

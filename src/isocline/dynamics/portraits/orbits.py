@@ -1,6 +1,7 @@
 """Orbits with as many points as it takes for them to look smooth in a window."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,15 +9,18 @@ import numpy as np
 from isocline import engine
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import Space, values_at
-from isocline.dynamics.portraits.windows import Window
+from isocline.dynamics.portraits.windows import Window, spanning
 from isocline.modelling import Model
 
 if TYPE_CHECKING:
     from isocline.dynamics.trajectories import Trajectory
 
-_SAG = 6e-4
+_SAG = 1e-3
 """How far a chord may lie from the orbit, as a share of the window."""
+_SIGHT = 0.3
+"""How far outside the window an orbit still matters."""
 _PARTS, _ROUNDS, _MOST_POINTS = 4, 12, 150_000
+_MOST_NUMBERS = 450_000
 _RTOL, _MOST_STEPS = 1e-8, 2_000
 _MOST_RUNS = 40
 
@@ -27,11 +31,19 @@ class Orbit(NamedTuple):
     """One row for each state of the model."""
 
 
+@lru_cache(maxsize=2)
 def orbit_of(run: "Trajectory") -> Orbit:
-    """A single run, as far as it got."""
-    states = np.array([run[name] for name in run.model.state_names])
+    """A single run as far as it got, with any peak that lies between its points."""
+    names = run.model.state_names
+    states = np.array([run[name] for name in names])
     reached = np.isfinite(states).all(axis=0)
-    return Orbit(run.t[reached], states[:, reached])
+    orbit = Orbit(run.t[reached], states[:, reached])
+    for _ in range(0 if moves_in_steps(run) else 3):
+        window = Window(tuple(map(spanning, names, orbit.states)))
+        orbit = smoothed(run.model, orbit, window)
+        if window.outside(orbit.states).max() < _SIGHT:
+            break
+    return orbit
 
 
 def drawn_orbit(run: "Trajectory", window: Window) -> Orbit:
@@ -93,6 +105,9 @@ def smoothed(model: Model, orbit: Orbit, window: Window, most: int = _MOST_POINT
     A step is straight if the velocities at both ends agree with its chord. That also catches a
     step that goes round a whole cycle, which an angle between chords would miss.
     """
+    most = min(most, _MOST_NUMBERS // len(orbit.states))
+    if len(orbit.t) >= most:
+        return orbit
     times, states = [orbit.t], [orbit.states]
     ends = _steps(orbit.t[None], orbit.states[:, None])
     for _ in range(_ROUNDS):
@@ -140,5 +155,7 @@ def _sag(model: Model, window: Window, first: Orbit, last: Orbit) -> np.ndarray:
     with np.errstate(all="ignore"):
         here, there = window.to_unit(first.states[rows]), window.to_unit(last.states[rows])
         gaps = [np.abs(tangent(end) - (there - here)).max(axis=0) for end in (first, last)]
-        is_unseen = ((np.minimum(here, there) > 1.3) | (np.maximum(here, there) < -0.3)).any(axis=0)
+        is_unseen = (
+            (np.minimum(here, there) > 1 + _SIGHT) | (np.maximum(here, there) < -_SIGHT)
+        ).any(axis=0)
     return np.where(is_unseen, 0, np.fmax(*gaps) / 4)

@@ -73,6 +73,15 @@ class Window:
         return self.from_unit(np.reshape(shares, (len(counts), -1)))
 
 
+def spanning(name: str, values: np.ndarray, log: bool = False) -> Extent:
+    """The least extent that holds the values and zero."""
+    values = values[np.isfinite(values)]
+    low, high = float(values.min(initial=0)), float(values.max(initial=0))
+    if not log or not high:
+        return Extent(name, low, high if high > low else 1.0)
+    return Extent(name, 0, high, max(float(values[values > 0].min()), high * 1e-290, 1e-300))
+
+
 def checked_limits(limits: Limits | None, names: Sequence[str]) -> dict[str, tuple[float, float]]:
     """A user's window, as floats."""
     if not limits:

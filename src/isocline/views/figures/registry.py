@@ -16,6 +16,7 @@ _TOPICS = {
     "Scene": "models",
     "Cycles": "cycles",
     "Sweep": "sweeps",
+    "LongRun": "long_runs",
     "Basins": "basins",
     "Bifurcations": "bifurcations",
     "Theory": "theory",

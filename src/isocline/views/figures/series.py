@@ -144,9 +144,9 @@ def heat_map(
     scene = scene.until(until)
     model, names = scene.model, shown_states(scene.model, states)
     t, table = courses(scene.run, names, log=False).evenly(600)
-    top, peaks = np.nanmax(table), np.nanmax(table, axis=1)
+    top, typical = np.nanmax(table), np.nanmedian(table)
     if log is None:
-        log = bool(np.nanmin(table) >= 0 and np.median(peaks) < top / 8)
+        log = bool(np.nanmin(table) >= 0 and typical < top / 30)
     floor = max(np.min(table[table > 0], initial=top / 10), top * 1e-6)
     norm = LogNorm(floor, top, clip=True) if log and top > 0 else Normalize()
     half = (t[1] - t[0]) / 2 if len(t) > 1 else 0.5
