@@ -16,6 +16,9 @@ from isocline.errors import InputError, IsoclineError
 COMMANDS = (
     "simulate",
     "equilibria",
+    "cycles",
+    "sweep",
+    "basins",
     "bifurcations",
     "models",
 )

@@ -1,0 +1,260 @@
+"""Giving each run to the attractor on which it ends, and each attractor one entry."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from isocline.dynamics.basins.attractor import NEUTRAL, UNDECIDED, Attractor, moving, resting
+from isocline.dynamics.basins.wandering import communities, keeps_volume
+from isocline.dynamics.cycles import Cycle
+from isocline.dynamics.cycles.attracting import is_among, polish
+from isocline.dynamics.cycles.search import beat_of
+from isocline.dynamics.cycles.shooting import Motion
+from isocline.dynamics.cycles.stepwise import Stroboscope
+from isocline.dynamics.equilibria import Continuum, Equilibria, Equilibrium
+from isocline.dynamics.regions import Region
+from isocline.dynamics.sweeps import Fates
+from isocline.expressions import evaluate, jacobian
+from isocline.expressions.text import to_text
+from isocline.results import listed
+
+MOST_ATTRACTORS = 64
+_AT = 1e-5
+"""A run at rest is at an equilibrium within this share of the region."""
+_APPROACHING = 0.02
+"""One still on its way is taken to arrive from this share of the gap to anything else."""
+_ON_CURVE, _ON_POINTS = 0.02, 1e-4
+_MOST_POINTS = 4096
+_VOLUME_TESTS = 4
+
+
+class Sorter:
+    """Labels are places in `attractors`, or UNDECIDED or NEUTRAL. `doubts` says why for each run."""
+
+    def __init__(self, region: Region, fates: Fates, equilibria: Equilibria | None) -> None:
+        self.reduction, self.model, self.fates = region.reduction, region.reduction.full, fates
+        self.attractors: list[Attractor] = []
+        self.labels = np.full(len(fates.regime), UNDECIDED)
+        self.doubts = fates.reason.copy()
+        self._equilibria, self._kept = equilibria, region.kept
+        self._state = fates.state[region.kept]
+        self._width = (region.high - region.low)[region.kept, None]
+        self._motion = Motion(self.reduction)
+
+    def sort(self, cycles: Iterable[Cycle]) -> None:
+        cycles = [cycle for cycle in cycles if len(cycle.t) > 1]
+        with np.errstate(invalid="ignore", over="ignore"):
+            self._sort_resting(cycles)
+            self._sort_cycling([cycle for cycle in cycles if cycle.stability == "stable"])
+        self._sort_wandering()
+        self._sort_departing()
+
+    def _add(self, attractor: Attractor, runs: np.ndarray) -> None:
+        self.labels[runs] = len(self.attractors)
+        self.attractors.append(attractor)
+
+    def _open(self, *regimes: str) -> np.ndarray:
+        """The runs of these regimes that have no label yet."""
+        return np.isin(self.fates.regime, regimes) & (self.labels == UNDECIDED)
+
+    def _named(self, states: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.model.state_names, states, strict=True))
+
+    def _sort_resting(self, cycles: list[Cycle]) -> None:
+        found, fates = self._equilibria, self.fates
+        points = () if found is None else (*found.points, *found.limit_points)
+        at_rest = self._open("equilibrium", "extinct")
+        self.doubts[at_rest] = "it came to rest on a state that does not attract"
+        at_rest &= fates.stability != "unstable"
+        names = self.reduction.model.state_names
+        landmarks = np.hstack(
+            [
+                self._width[:, :0],
+                *(p.vector[:, None] for p in points),
+                *([c[x] for x in names] for c in cycles),
+            ]
+        )
+        creeping = self._open("undecided") & ~self._says("heteroclinic")
+        for point in points:
+            gaps = self._distance(landmarks, point.vector)
+            gap = gaps[gaps > 0].min(initial=1.0)
+            runs = at_rest & (self._distance(self._state, point.vector) <= min(_AT, gap / 2))
+            at_rest &= ~runs
+            if not _may_attract(point):
+                self.labels[runs & (point.stability == "neutral")] = NEUTRAL
+                continue
+            if point.eigenvalues is not None or point.stability == "stable":
+                swing = np.maximum(
+                    *(self._distance(x[self._kept], point.vector) for x in (fates.low, fates.high))
+                )
+                runs |= creeping & (
+                    swing <= _APPROACHING * gap * (1 if point.stability == "stable" else 0.05)
+                )
+            if point.stability == "stable" or runs.any():
+                self._add(resting(self.model, point.state), runs)
+        for continuum in () if found is None else found.continua:
+            runs = at_rest & self._is_on(continuum)
+            at_rest &= ~runs
+            if runs.any():
+                ends = fates.state[:, runs][:, :_MOST_POINTS]
+                self._add(Attractor("continuum", _name_of(continuum), self._named(ends)), runs)
+        self._sort_unlisted(at_rest)
+
+    def _sort_unlisted(self, at_rest: np.ndarray) -> None:
+        """Equilibria of a forced model, and those that an incomplete search missed."""
+        self.labels[at_rest & (self.fates.stability == "neutral")] = NEUTRAL
+        while (waiting := at_rest & (self.labels == UNDECIDED)).any():
+            if len(self.attractors) >= MOST_ATTRACTORS:
+                self.doubts[waiting] = (
+                    f"it came to rest, but on none of the first {MOST_ATTRACTORS} attractors"
+                )
+                return
+            first = int(waiting.argmax())
+            state = dict(
+                zip(self.model.state_names, self.fates.state[:, first].tolist(), strict=True)
+            )
+            self._add(
+                resting(self.model, state),
+                waiting & (self._distance(self._state, self._state[:, first]) <= _AT),
+            )
+
+    def _distance(self, points: np.ndarray, point: np.ndarray) -> np.ndarray:
+        return np.asarray(abs((points - point[:, None]) / self._width).max(axis=0))
+
+    def _says(self, word: str) -> np.ndarray:
+        return np.array([word in reason for reason in self.fates.reason], bool)
+
+    def _is_on(self, continuum: Continuum) -> np.ndarray:
+        names, on = self.reduction.model.state_names, np.ones(len(self.labels), bool)
+        known = {**self.model.values, **dict(zip(names, self._state, strict=True))}
+        for equation in continuum.equations:
+            value, *slopes = evaluate([equation, *jacobian([equation], names)[0]], known)
+            on &= abs(value) <= _AT * sum(
+                abs(x) * w for x, w in zip(slopes, self._width, strict=True)
+            )
+        return on
+
+    def _sort_cycling(self, cycles: list[Cycle]) -> None:
+        fates = self.fates
+        cycling = self._open("cycle")
+        misses = [self._miss(cycle, cycling) for cycle in cycles]
+        waiting = cycling & (fates.stability == "stable")
+        self.doubts[cycling] = "it seems to repeat, but no stable cycle is there"
+        for _ in range(MOST_ATTRACTORS):
+            waiting &= np.min(misses, axis=0, initial=np.inf) > 1
+            if not waiting.any():
+                break
+            first = int(waiting.argmax())
+            waiting[first], cycle = False, self._polished(first)
+            if cycle is None or cycle.stability != "stable":
+                waiting &= abs(fates.period / fates.period[first] - 1) > 1e-4
+            elif not is_among(cycle, cycles):
+                cycles.append(cycle)
+                misses.append(self._miss(cycle, cycling))
+        else:
+            self.doubts[waiting] = (
+                f"it cycles, but on none of the first {MOST_ATTRACTORS} attractors"
+            )
+        for k, cycle in enumerate(cycles):
+            runs = (np.argmin(misses, axis=0) == k) & (misses[k] <= 1)
+            runs |= self._open("undecided") & self._spans(cycle)
+            self._add(moving(self.model, "cycle", cycle.orbit, cycle.period), runs)
+        self.labels[self._open("cycle") & (fates.stability == "neutral")] = NEUTRAL
+
+    def _polished(self, run: int) -> Cycle | None:
+        state, period = self._state[:, run], float(self.fates.period[run])
+        if self.model.kind == "flow" and self.model.autonomous:
+            return polish(self._motion, state, period)
+        beat = 1.0 if self.model.autonomous else beat_of(self.model)
+        search = Stroboscope(self._motion, beat, None)
+        search.polish(state, round(period / beat))
+        return next(iter(search.found.cycles), None)
+
+    def _miss(self, cycle: Cycle, among: np.ndarray) -> np.ndarray:
+        """How far each run of the cycle's period is from it, where 1 is as far as is allowed."""
+        path = np.array([cycle[name] for name in self.reduction.model.state_names])
+        allowed = _ON_CURVE if self.model.kind == "flow" else _ON_POINTS
+        unit = allowed * np.ptp(path, axis=1, keepdims=True) + 1e-7 * self._width
+        runs = np.flatnonzero(among & (abs(self.fates.period / cycle.period - 1) < 1e-3))
+        curve, points = ((x - path[:, :1]) / unit for x in (path, self._state[:, runs]))
+        miss = np.full(len(among), np.inf)
+        for part in np.array_split(np.arange(len(runs)), 1 + len(runs) // 1024):
+            nearest = ((curve**2).sum(axis=0) - 2 * points[:, part].T @ curve).argmin(axis=1)
+            miss[runs[part]] = abs(points[:, part] - curve[:, nearest]).max(axis=0)
+        return miss
+
+    def _spans(self, cycle: Cycle) -> np.ndarray:
+        """Whether each run's last swings were those of the cycle, as when it nears it slowly."""
+        ends = np.array([[*cycle.min.values()], [*cycle.max.values()]])[:, self._kept, None]
+        swings = np.array([self.fates.low, self.fates.high])[:, self._kept]
+        slack = _APPROACHING * (ends[1] - ends[0]) + 1e-7 * self._width
+        return np.asarray((abs(swings - ends) <= slack).all(axis=(0, 1)))
+
+    def _sort_wandering(self) -> None:
+        fates, sampled = self.fates, np.isfinite(self.fates.samples).all(axis=(0, 1))
+        self.doubts[self._open("chaos", "quasiperiodic")] = (
+            "it never repeats, but could not be placed"
+        )
+        wandering = np.flatnonzero(self._open("chaos", "quasiperiodic") & sampled)
+        if not len(wandering):
+            return
+        neutral = 0
+        for group in communities(fates.samples[self._kept][:, :, wandering]):
+            runs, first = wandering[group], wandering[group[0]]
+            duration = fates.time[first] - self._motion.began
+            # A system that keeps volumes has curves without number, so the first few speak for all.
+            if neutral >= _VOLUME_TESTS:
+                self.labels[runs] = NEUTRAL
+            elif len(self.attractors) < MOST_ATTRACTORS:
+                if keeps_volume(self._motion, self._state[:, first], duration):
+                    self.labels[runs] = NEUTRAL
+                    neutral += 1
+                else:
+                    self._add(self._wanderer(runs), runs)
+
+    def _wanderer(self, runs: np.ndarray) -> Attractor:
+        fates = self.fates
+        points = fates.samples[:, :, runs].reshape(len(fates.samples), -1)
+        points = points[:, :: 1 + points.shape[1] // _MOST_POINTS]
+        if self.model.kind == "flow":
+            t = np.linspace(self._motion.began, fates.time[runs[0]], 2 * _MOST_POINTS)
+            path = self._motion.path(self._state[:, runs[:1]], t)[:, 0]
+            points = self.reduction.lift(path[:, np.isfinite(path).all(axis=0)])
+        orbit = self._named(points)
+        if np.mean(fates.regime[runs] == "chaos") > 0.5:
+            return moving(
+                self.model, "chaos", orbit, lyapunov=float(np.median(fates.lyapunov[runs]))
+            )
+        return moving(self.model, "quasiperiodic", orbit, lyapunov=0.0)
+
+    def _sort_departing(self) -> None:
+        fates, names = self.fates, np.array(self.model.state_names)
+        shown = np.array([state.lag is None for state in self.model.states])
+        if (runs := self._open("undecided") & self._says("heteroclinic")).any():
+            self._add(Attractor("heteroclinic", "heteroclinic cycle along the boundary", {}), runs)
+        if (runs := self._open("unbounded")).any():
+            self._add(Attractor("unbounded", "escape to infinity", {}), runs)
+        if (runs := self._open("invalid") & self._says("domain")).any():
+            low, high = np.array(self.model.bounds).T[:, :, None]
+            under = ((fates.low[:, runs] < low).mean(axis=1) > 0.05) & shown
+            over = ((fates.high[:, runs] > high).mean(axis=1) > 0.05) & shown
+            ways = [f"{names[i]} below {low[i, 0]:g}" for i in np.flatnonzero(under)]
+            ways += [f"{names[i]} above {high[i, 0]:g}" for i in np.flatnonzero(over)]
+            how = f" ({listed(ways, 'or')})" if 0 < len(ways) <= 2 else ""
+            self._add(Attractor("invalid", f"leaving the domain{how}", {}), runs)
+        if (runs := self._open("invalid")).any():
+            self._add(Attractor("invalid", "rates become undefined", {}), runs)
+
+
+def _may_attract(point: Equilibrium) -> bool:
+    """Besides stable ones: a singular point, or a fold, which draws in all that is on one side."""
+    return point.stability == "stable" or (
+        point.stability != "neutral" and not point.unstable_directions
+    )
+
+
+def _name_of(continuum: Continuum) -> str:
+    shape = {1: "line", 2: "surface"}.get(continuum.dimension, "set")
+    equations = [f"{to_text(equation)} = 0" for equation in continuum.equations]
+    brief = equations and sum(map(len, equations)) <= 40
+    return f"{shape} of equilibria" + (f" {', '.join(equations)}" if brief else "")

@@ -1,0 +1,203 @@
+"""Laying starts over a region, and counting where they end."""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from isocline.dynamics.basins.attractor import NEUTRAL, OUTSIDE, UNDECIDED, told_apart
+from isocline.dynamics.basins.result import Basins
+from isocline.dynamics.basins.running import PILOTS, affordable, follow
+from isocline.dynamics.basins.sorting import Sorter
+from isocline.dynamics.cycles import Cycles
+from isocline.dynamics.cycles import cycles as find_cycles
+from isocline.dynamics.equilibria import Equilibria
+from isocline.dynamics.equilibria import equilibria as find_equilibria
+from isocline.dynamics.regions import Region
+from isocline.dynamics.sweeps import fates
+from isocline.errors import InputError, LimitError
+from isocline.modelling import Model, load, reduce
+from isocline.notation.names import did_you_mean
+from isocline.results import listed
+
+MOST_POINTS = 1_000_000
+_FEWEST_BY_DEFAULT = 144
+_MOST_BY_DEFAULT = {1: 2000, 2: 10_000}
+_JITTER = 0.05
+"""Of a cell. It keeps starts off lines of symmetry, and favours neither side of them."""
+
+
+def basins(
+    model: Model | str,
+    *,
+    region: Mapping[str, tuple[float, float]] | None = None,
+    points: int | None = None,
+    states: Sequence[str] | None = None,
+    equilibria: Equilibria | None = None,
+    cycles: Cycles | None = None,
+) -> Basins:
+    """The attractors of a model, and the share of a region of starts that leads to each.
+
+    `region` gives ranges for some of the states, and `points` the number of starts. With more than
+    two free states, the picture is a slice through the initial values along two `states`.
+    `equilibria` and `cycles` save computing those again.
+    """
+    model = load(model)
+    model.require_values(model.rates)
+    reduction, ranges = reduce(model), _checked_ranges(model, region or {})
+    plane, points = (
+        _checked_plane(model, states),
+        None if points is None else _checked_count(points),
+    )
+    if cycles is not None and cycles.model != model:
+        raise InputError("These cycles are those of another model.")
+    if cycles is None or cycles.period is not None:
+        cycles = find_cycles(model, equilibria=equilibria)
+    if equilibria is None and model.autonomous:
+        equilibria = find_equilibria(model)
+
+    orbits = [c.orbit for c in cycles if model.kind == "flow" or c.stability == "stable"]
+    box = Region.around(reduction, equilibria, orbits).limited(ranges)
+    pilots = fates(model, starts=reduction.lift(_scattered(box, PILOTS)), patience=1)
+    bounded = np.isin(pilots.regime, ("cycle", "chaos", "quasiperiodic")) & (
+        pilots.stability != "neutral"
+    )
+    if bounded.any() and not any(cycle.kind == "closed orbit" for cycle in cycles):
+        swings = np.hstack([pilots.low[:, bounded], pilots.high[:, bounded]])[box.kept]
+        orbits.append(dict(zip(reduction.model.state_names, swings, strict=True)))
+        box = Region.around(reduction, equilibria, orbits).limited(ranges)
+    if points is None:
+        most = _MOST_BY_DEFAULT[len(plane)]
+        share = 2 if len(box.kept) > 2 else 1
+        points = int(np.clip(affordable(model, pilots), _FEWEST_BY_DEFAULT, most)) // share
+    return _survey(box, plane, points, equilibria, cycles)
+
+
+def _survey(
+    region: Region, plane: list[int], points: int, equilibria: Equilibria | None, cycles: Cycles
+) -> Basins:
+    reduction, model = region.reduction, region.reduction.full
+    axes, cells = _grid(region, plane, points)
+    inside = region.holds(cells)
+    is_slice = len(cells) > len(plane)
+    scattered = _scattered(region, points) if is_slice or not inside.any() else cells[:, :0]
+    starts = np.c_[scattered, cells[:, inside], reduction.model.initial_state]
+    counted = slice(scattered.shape[1] or -1)
+
+    sorter = Sorter(region, follow(model, reduction.lift(starts)), equilibria)
+    sorter.sort(cycles)
+    shares = [np.mean(sorter.labels[counted] == k) for k in range(len(sorter.attractors))]
+    order = np.argsort(np.negative(shares), kind="stable")
+    attractors = [replace(sorter.attractors[k], share=float(shares[k])) for k in order]
+    labels = np.r_[np.argsort(order), OUTSIDE, NEUTRAL, UNDECIDED].astype(int)[sorter.labels]
+    picture = np.full(len(inside), OUTSIDE)
+    picture[inside] = labels[scattered.shape[1] : -1]
+    tally = Counter(sorter.doubts[counted][labels[counted] == UNDECIDED])
+    total = len(labels[counted])
+    return Basins(
+        model,
+        attractors=tuple(told_apart(model, attractors)),
+        neutral=float(np.mean(labels[counted] == NEUTRAL)),
+        doubts={reason: count / total for reason, count in tally.most_common()},
+        region=_stated(region),
+        points=total,
+        axes=axes,
+        labels=picture.reshape([len(axis) for axis in axes.values()]),
+        start_label=int(labels[-1]),
+    )
+
+
+def _scattered(region: Region, count: int) -> np.ndarray:
+    points = region.scatter(count)
+    if not points.size:
+        raise InputError(
+            "No part of the region meets the model's totals and bounds.\nWiden the region."
+        )
+    return points
+
+
+def _grid(
+    region: Region, plane: list[int], points: int
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The centres of equal cells along each axis, and a start in each cell."""
+    model = region.reduction.model
+    side = round(points ** (1 / len(plane)))
+    low, high = region.low[region.kept], region.high[region.kept]
+    axes = [low[i] + (high - low)[i] * (np.arange(side) + 0.5) / side for i in plane]
+    cells = np.repeat(np.clip(model.initial_state, low, high)[:, None], side ** len(plane), axis=1)
+    cells[plane] = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(plane), -1))
+    jitter = np.random.default_rng(0).uniform(-_JITTER, _JITTER, cells[plane].shape)
+    cells[plane] += jitter * (high - low)[plane, None] / side
+    return {model.state_names[i]: axis for i, axis in zip(plane, axes, strict=True)}, cells
+
+
+def _stated(region: Region) -> dict[str, tuple[float, float]]:
+    """The ranges of the free states, and of removed ones that were narrowed."""
+    full, ends = region.reduction.full, zip(region.low.tolist(), region.high.tolist(), strict=True)
+    return {
+        name: pair
+        for name, pair, bounds in zip(full.state_names, ends, full.bounds, strict=True)
+        if name not in region.reduction.eliminated or pair != bounds
+    }
+
+
+def _checked_ranges(
+    model: Model, region: Mapping[str, tuple[float, float]]
+) -> dict[str, tuple[float, float]]:
+    example = f"{{'{model.state_names[0]}': (0, 10)}}"
+    if not isinstance(region, Mapping):
+        raise InputError(f"A region gives a range for each state by its name, as in {example}.")
+    ranges = {}
+    for name, ends in region.items():
+        floor, ceiling = model.bounds[_place(name, model.state_names, "a state of the model")]
+        try:
+            low, high = map(float, ends)
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not (low < high and math.isfinite(high - low)):
+            raise InputError(f"The range of {name} must be two finite numbers, the lower first.")
+        if low < floor or high > ceiling:
+            raise InputError(
+                f"The range of {name} reaches outside its domain [{floor:g}, {ceiling:g}].\n"
+                f"Narrow the range, or widen the domain with '{name} in [-inf, inf]'."
+            )
+        ranges[name] = (low, high)
+    return ranges
+
+
+def _checked_plane(model: Model, states: Sequence[str] | None) -> list[int]:
+    free = reduce(model).model.state_names
+    if states is None:
+        return list(range(min(2, len(free))))
+    names = [states] if isinstance(states, str) else states
+    plane = [_place(name, free, "a state that can start freely") for name in names]
+    if not len(plane) == len(set(plane)) == min(2, len(free)):
+        raise InputError(
+            f"The picture needs {'two different states' if free[1:] else 'one state'}."
+        )
+    return plane
+
+
+def _place(name: str, names: Sequence[str], what: str) -> int:
+    if name not in names:
+        raise InputError(
+            f"'{name}' is not {what}.\n{did_you_mean(str(name), names)}There are {listed(names[:20])}."
+        )
+    return names.index(name)
+
+
+def _checked_count(points: int) -> int:
+    try:
+        count = operator.index(points)
+    except TypeError:
+        count = 0
+    if count < 4:
+        raise InputError(
+            f"The number of points must be a whole number, at least 4, not {points!r}."
+        )
+    if count > MOST_POINTS:
+        raise LimitError(f"Basins can be found from at most {MOST_POINTS:,} points.")
+    return count

@@ -1,0 +1,136 @@
+"""The cycles on which runs of an autonomous flow settle, in any number of states."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from isocline.dynamics.cycles.cycle import Cycle, Found, assemble, stability_of
+from isocline.dynamics.cycles.seeds import Seed, settle
+from isocline.dynamics.cycles.shooting import Motion
+from isocline.dynamics.integrals import first_integrals
+from isocline.modelling import Model, Reduction, reduce
+
+_SAMPLES = 1024
+_MOST_LAPS = 8
+"""A guess may go round a cycle several times, as before a period doubling."""
+
+
+def find_attracting(reduction: Reduction, starts: np.ndarray, found: Found) -> None:
+    """Add the cycles that are not yet among those found."""
+    motion = Motion(reduction)
+    for seed in settle(reduction, starts):
+        if seed.neutral and any(cycle.kind == "closed orbit" for cycle in found.cycles):
+            continue
+        if any(_is_on(seed, cycle, motion) for cycle in found.cycles):
+            continue
+        settled = math.isfinite(seed.period)
+        period = seed.period if settled else _time_to_return(motion, seed.state)
+        cycle = polish(motion, seed.state, period) if period else None
+        if cycle is None:
+            if settled:
+                found.unresolved.append(
+                    f"Runs seem to repeat after about {period:.6g}, but Newton's method finds no "
+                    "cycle there. They may be on a very slow spiral."
+                )
+        elif cycle.stability == "undecided":
+            _add_neutral(reduction.model, cycle, found)
+        elif (settled or cycle.stability == "stable") and not is_among(cycle, found.cycles):
+            found.cycles.append(cycle)
+
+
+def find_repelling(reduction: Reduction, starts: np.ndarray, found: Found) -> None:
+    """The same with time reversed, for a planar flow."""
+    full = reduction.full
+    backwards = Model.from_equations(
+        full.kind,
+        [replace(state, initial=x) for state, x in zip(full.states, full.initial, strict=True)],
+        [-rate for rate in full.rates],
+        full.parameters.values(),
+        constraints=full.constraints,
+    )
+    mirrored = Found()
+    find_attracting(reduce(backwards), starts, mirrored)
+    for cycle in mirrored.cycles:
+        if cycle.stability == "stable" and not is_among(cycle, found.cycles):
+            points, mean = np.array([*cycle.orbit.values()]), np.array([*cycle.mean.values()])
+            t, inverse = cycle.t[-1] - cycle.t[::-1], 1 / np.maximum(abs(cycle.multipliers), 1e-300)
+            found.cycles.append(
+                assemble(reduction, cycle.kind, "unstable", inverse, t, points[:, ::-1], mean)
+            )
+
+
+def polish(motion: Motion, state: np.ndarray, period: float) -> Cycle | None:
+    """The cycle near a guess, with its least period."""
+    path = motion.path(state[:, None], motion.began + np.linspace(0, period, 64))[:, 0]
+    if not np.isfinite(path).all():
+        return None
+    # Begin where the pace is ordinary: in a sudden jump, a small error in the period is a large miss.
+    calm = np.argsort(abs(motion.rates(path)).max(axis=0))[len(path.T) // 2]
+    closed, periods = motion.close(path[:, [calm]], period)
+    if not closed.size:
+        return None
+    fractions = periods[0] / np.arange(_MOST_LAPS, 0, -1)
+    early = motion.path(closed, motion.began + np.r_[0, fractions])[:, 0, 1:]
+    misses = abs(motion.gap(closed, early)).max(axis=0)
+    lap = motion.lap(closed[:, 0], fractions[np.argmax(misses <= max(1e-6, misses[-1]))])
+    if lap is None or not (motion.moves(lap.coordinates) and motion.is_inside(lap.states)):
+        return None
+    multipliers = motion.multipliers(lap.t, lap.coordinates)
+    stability = stability_of(multipliers, 1e-5 if motion.jumps else 1e-8)
+    return assemble(
+        motion.reduction, "limit cycle", stability, multipliers, lap.t, lap.states, lap.mean
+    )
+
+
+def is_among(cycle: Cycle, others: list[Cycle]) -> bool:
+    def figures(c: Cycle) -> np.ndarray:
+        return np.array([[*c.min.values()], [*c.max.values()], [*c.mean.values()]])
+
+    mine = figures(cycle)
+    slack = 1e-4 * (mine[1] - mine[0]) + 1e-8 * abs(mine[1])
+    return any(
+        math.isclose(cycle.period, other.period, rel_tol=1e-5)
+        and (abs(figures(other) - mine) <= slack).all()
+        for other in others
+    )
+
+
+def _is_on(seed: Seed, cycle: Cycle, motion: Motion) -> bool:
+    path = np.array([cycle[name] for name in motion.model.state_names])
+    reach = 0.02 * np.ptp(path, axis=1) + 1e-9 * abs(seed.state)
+    near = (abs(path.T - seed.state) <= reach).all(axis=1).any()
+    return bool(near) and math.isclose(seed.period, cycle.period, rel_tol=1e-4)
+
+
+def _add_neutral(model: Model, cycle: Cycle, found: Found) -> None:
+    """A multiplier of 1 is explained by a first integral, whose every level has its own cycle."""
+    if not (abs(cycle.multipliers - 1) < 1e-4).any():
+        if not is_among(cycle, found.cycles):
+            found.cycles.append(cycle)
+    elif not first_integrals(model.numeric_rates, model.state_names):
+        found.unresolved.append(
+            f"An orbit closes after {cycle.period:.6g} with a multiplier of 1, and no conserved "
+            "quantity was found. It may be one of a family of closed orbits, or a very slow spiral."
+        )
+    elif not any(other.kind == "closed orbit" for other in found.cycles):
+        found.cycles.append(replace(cycle, kind="closed orbit", stability="neutral"))
+
+
+def _time_to_return(motion: Motion, state: np.ndarray) -> float | None:
+    """When a run next comes close to its start, going the same way."""
+    x, span = state[:, None], 16 * motion.model.scales.time
+    heading = motion.rates(x)[:, 0]
+    for _ in range(6):
+        t = np.linspace(0, span, _SAMPLES)
+        away = motion.gap(x, motion.path(x, motion.began + t, patient=False)[:, 0])
+        if not np.isfinite(away).all():
+            return None
+        ahead, distance = heading @ away, abs(away).max(axis=0)
+        furthest = np.maximum.accumulate(distance)
+        for i in np.flatnonzero((ahead[:-1] < 0) & (ahead[1:] >= 0)):
+            share = ahead[i] / (ahead[i] - ahead[i + 1])
+            if abs(away[:, i] + share * (away[:, i + 1] - away[:, i])).max() < 0.03 * furthest[i]:
+                return float(t[i] + share * t[1])
+        span *= 4
+    return None

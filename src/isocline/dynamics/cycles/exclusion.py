@@ -1,0 +1,75 @@
+"""Proofs that a planar flow has no closed orbit."""
+
+import itertools
+
+from flint import fmpq_mpoly
+
+from isocline.dynamics.cycles.chart import per_head
+from isocline.dynamics.cycles.enclosure import regularity
+from isocline.errors import LimitError
+from isocline.expressions import ONE, Expr, add, derivative, multiply, symbol
+from isocline.expressions.intervals import enclose
+from isocline.expressions.rational import RationalForms
+from isocline.expressions.text import to_text
+from isocline.modelling import Model
+
+
+def by_divergence(model: Model) -> str | None:
+    """The criterion of Bendixson and Dulac, as a sentence, if it applies. Rates must not jump.
+
+    A closed orbit cannot touch an axis that is invariant, so the rates may be divided by the state
+    that vanishes there. If the divergence then keeps one sign, no area returns to itself.
+    """
+    names, rates = model.state_names, model.numeric_rates
+    states = list(map(symbol, names))
+    positive = {x for x, (low, _) in zip(states, model.bounds, strict=True) if low >= 0}
+    if not all(_has_no_pole(rate, positive) for rate in rates):
+        return None
+    pairs = zip(states, rates, strict=True)
+    choices = [(ONE, x) if x in positive and per_head(rate, x) else (ONE,) for x, rate in pairs]
+    for factors in itertools.product(*choices):
+        weight = multiply(*factors)
+        divergence = add(*(derivative(f / weight, x) for f, x in zip(rates, names, strict=True)))
+        if _keeps_its_sign(divergence, positive):
+            divided = "" if weight is ONE else f", divided by {to_text(weight)},"
+            return f"The divergence of the rates{divided} keeps one sign (Bendixson and Dulac)."
+    return None
+
+
+def is_continuous(model: Model) -> bool:
+    """Whether the rates are surely defined and continuous throughout the domain."""
+    box = dict(zip(model.state_names, model.bounds, strict=True))
+    return all(holds.lo == 1 for holds in enclose(list(map(regularity, model.numeric_rates)), box))
+
+
+def _has_no_pole(rate: Expr, positive: set[Expr]) -> bool:
+    """In the domain, its edges included."""
+    forms = _rational(rate)
+    if forms is None:
+        return False
+    bottom = forms.quotients[0].bottom
+    return _is_definite(bottom, forms, positive) and bottom(*[0] * forms.ring.nvars()) != 0
+
+
+def _keeps_its_sign(expr: Expr, positive: set[Expr]) -> bool:
+    forms = _rational(expr)
+    return forms is not None and all(
+        _is_definite(part, forms, positive)
+        for part in (forms.quotients[0].top, forms.quotients[0].bottom)
+    )
+
+
+def _rational(expr: Expr) -> RationalForms | None:
+    try:
+        forms = RationalForms([expr])
+    except (LimitError, ZeroDivisionError):
+        return None
+    return forms if all(part.op == "name" for part in forms.generators) else None
+
+
+def _is_definite(polynomial: fmpq_mpoly, forms: RationalForms, positive: set[Expr]) -> bool:
+    """Whether all terms have one sign wherever they are not zero."""
+    signed = [i for i, x in enumerate(forms.generators) if x not in positive]
+    if any(powers[i] % 2 for powers in polynomial.monoms() for i in signed):
+        return False
+    return len({coefficient > 0 for coefficient in polynomial.coeffs()}) == 1

@@ -1,0 +1,106 @@
+"""Which periods of a map or a forced flow are searched, and how."""
+
+from isocline.dynamics.cycles.cycle import Found
+from isocline.dynamics.cycles.scalar import ScalarSearch
+from isocline.dynamics.cycles.seeds import STARTS
+from isocline.dynamics.cycles.shooting import Motion
+from isocline.dynamics.cycles.stepwise import Stroboscope
+from isocline.dynamics.equilibria import Equilibria
+from isocline.modelling import Reduction
+from isocline.results import counted, listed, rounded
+
+LOW_PERIODS = range(2, 7)
+_DOUBLINGS = (8, 16, 32, 64)
+_QUICK_WORK, _FULL_WORK = 300_000, 60_000_000
+_QUICK_GUESSES, _FULL_GUESSES = 256, 8192
+
+
+def of_one_state(reduction: Reduction, period: int | None, equilibria: Equilibria | None) -> Found:
+    search = ScalarSearch(reduction)
+    if period:
+        search.search([period], _FULL_WORK)
+    else:
+        search.search(LOW_PERIODS, _QUICK_WORK)
+        if last := _end_of_the_cascade(search):
+            cycles = [cycle for same in search.cycles.values() for cycle in same]
+            reason = f"there is none of period {last}, and so by Sharkovskii's theorem none longer"
+            return Found(cycles, True, f"The map is continuous, {reason}.")
+
+    found = Found([cycle for same in search.cycles.values() for cycle in same])
+    found.complete = bool(period) and search.confinement.proved and not search.doubtful
+    if search.doubtful or not period:
+        numeric = Stroboscope(Motion(reduction), 1, equilibria)
+        numeric.know(found.cycles)
+        if search.doubtful:
+            numeric.find(list(search.doubtful), _FULL_GUESSES if period else _QUICK_GUESSES)
+        if period not in search.cycles or search.doubtful:
+            numeric.find_attracting(period)
+        found.cycles += numeric.found.cycles
+        found.unresolved += numeric.found.unresolved
+    name, families = (
+        reduction.model.state_names[0],
+        {c.period for c in found.cycles if c.kind == "closed orbit"},
+    )
+    found.unresolved += [
+        f"Further orbits of period {length} were not ruled out in {counted(len(doubts), 'interval')} "
+        f"of {name} between {doubts[0][0]:.10g} and {doubts[-1][1]:.10g}."
+        for length, doubts in search.doubtful.items()
+        if length not in families
+    ]
+    found.searched = _extent_of_the_proof(search, period)
+    return found
+
+
+def _end_of_the_cascade(search: ScalarSearch) -> int | None:
+    """A power of 2 that no orbit has as its period, if the shorter ones are all accounted for.
+
+    A continuous map with a cycle of any other period has cycles of all powers of 2.
+    """
+    if not search.confinement.continuous or any(search.cycles[n] for n in (3, 5, 6)):
+        return None
+    for period in (2, 4, *_DOUBLINGS):
+        if period not in search.cycles:
+            search.search([period], _QUICK_WORK)
+        if search.has_none(period):
+            return period
+        if period in search.doubtful:
+            break
+    return None
+
+
+def _extent_of_the_proof(search: ScalarSearch, period: int | None) -> str:
+    settled = [str(n) for n in search.cycles if n not in search.doubtful]
+    within, name = search.confinement.interval, search.reduction.model.state_names[0]
+    where = "the whole domain"
+    if not search.confinement.proved:
+        where = f"the range of {name} from {rounded(within.lo)} to {rounded(within.hi)}"
+    parts = []
+    if settled:
+        parts.append(
+            f"Interval arithmetic proves that {where} has no other orbit of period {listed(settled, 'or')}."
+        )
+    if not period:
+        parts.append(
+            f"Of longer cycles, only those that attract one of {STARTS} starts are listed."
+        )
+    return " ".join(parts) or "The search by interval arithmetic could not be finished."
+
+
+def by_newton(
+    reduction: Reduction, beat: float, count: int | None, equilibria: Equilibria | None
+) -> Found:
+    """For a map of several states, or a forced model. `count` is the period in beats."""
+    model = reduction.model
+    is_flow, size = model.kind == "flow", len(model.states)
+    counts = [count] if count else LOW_PERIODS if model.autonomous else [1, 2]
+    guesses = _FULL_GUESSES if count else _QUICK_GUESSES
+    guesses = max(16, guesses // (8 if is_flow else 1) // max(1, size * size // 16))
+    search = Stroboscope(Motion(reduction), beat, equilibria)
+    search.find(counts, guesses)
+    search.find_attracting(count)
+    periods = listed([rounded(k * beat) for k in counts])
+    search.found.searched = (
+        f"Orbits of period {periods} were sought by Newton's method from about {guesses:,} guesses, "
+        f"and attracting cycles by runs from {STARTS} starts. Others may exist."
+    )
+    return search.found

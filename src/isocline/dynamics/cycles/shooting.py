@@ -1,0 +1,189 @@
+"""Newton's method for states that come back to themselves, from many guesses at once.
+
+A population is measured against its own size and corrected by a factor, so one of 1e-15 is found
+as accurately as any other, and stays positive. One that is exactly zero stays so.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from isocline.dynamics.cycles.floquet import across, product_eigenvalues
+from isocline.dynamics.cycles.tracing import Lap, trace
+from isocline.engine import Equations, Runs, integrate, iterate
+from isocline.expressions import directional, evaluate, names_in, postorder, symbol
+from isocline.expressions.graph import COMPARISONS
+from isocline.modelling import Model, Reduction
+
+_MOST_ITERATIONS = 30
+_CONVERGED = 1e-7
+"""The last correction; the error that it leaves is about its square."""
+_NUDGE = 1e-5
+_SEGMENTS, _STIFF_SEGMENTS = 32, 4
+
+
+class Passage(NamedTuple):
+    end: np.ndarray
+    """(states, runs); NaN if the run failed."""
+    slopes: np.ndarray
+    """(runs, states, states): of the end by the start, each in its own units."""
+
+
+class Motion:
+    """The reduced model, run together with its linearisation."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        self.reduction, self.model = reduction, reduction.model
+        model = self.model
+        self.values, self.began = reduction.full.values, float(model.start)
+        self.equations = Equations.of(model)
+        self.jumps = model.kind == "flow" and has_jumps(model)
+        self.stiff = False
+        """Whether any run so far has needed an implicit solver."""
+        self._scales = np.array(model.scales.states)[:, None]
+        self._populations = np.array([low == 0 for low, _ in model.bounds])[:, None]
+        tangent = {name: symbol(f"#tangent {name}") for name in model.state_names}
+        self._linearised = self.equations.extended(
+            [v.value for v in tangent.values()],
+            directional(model.rates, tangent),
+            model.scales.states,
+        )
+
+    def units(self, x: np.ndarray) -> np.ndarray:
+        return np.where(self._populations, np.where(x > 0, x, self._scales), abs(x) + self._scales)
+
+    def gap(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """From x to y, in units. The states are along the first of two axes."""
+        with np.errstate(all="ignore"):
+            return np.where(self._populations & (x > 0), np.log(y / x), (y - x) / self.units(x))
+
+    def rates(self, x: np.ndarray) -> np.ndarray:
+        """Of an autonomous flow, in units."""
+        known = {**self.values, **dict(zip(self.model.state_names, x, strict=True))}
+        return np.array(
+            np.broadcast_arrays(x[0], *evaluate(self.model.rates, known))[1:]
+        ) / self.units(x)
+
+    def moves(self, path: np.ndarray) -> bool:
+        """Whether a path is more than an equilibrium."""
+        return bool(abs(self.gap(path[:, :1], path)).max() > 10 * _CONVERGED)
+
+    def is_inside(self, states: np.ndarray) -> bool:
+        """Whether points of the full model are in its domain, but for rounding."""
+        full = self.reduction.full
+        (low, high), slack = np.array(full.bounds).T, 1e-9 * np.array(full.scales.states)
+        return bool(((low - slack <= states.T) & (states.T <= high + slack)).all())
+
+    def path(self, x: np.ndarray, times: np.ndarray, *, patient: bool = True) -> np.ndarray:
+        """(states, runs, times)"""
+        return self._run(self.equations, x, times, patient).values
+
+    def passage(self, x: np.ndarray, times: np.ndarray, *, patient: bool = True) -> Passage:
+        """From the first to the second of each run's times. Only a patient one may be stiff."""
+        size, count = x.shape
+        columns = (self.units(x)[:, :, None] * np.eye(size)[:, None]).reshape(size, -1)
+        starts, times = x.repeat(size, axis=1), np.broadcast_to(times, (count, 2)).repeat(size, 0)
+        if self.jumps:  # A tangent knows nothing of the kick that it gets at a jump.
+            below = np.where(self._populations & (starts == 0), starts, starts - _NUDGE * columns)
+            trio = np.hstack([starts, starts + _NUDGE * columns, below])
+            ends, up, down = np.hsplit(self.path(trio, np.tile(times, (3, 1)))[..., -1], 3)
+            images = (up - down) / np.where((below == starts).all(axis=0), _NUDGE, 2 * _NUDGE)
+        else:
+            runs = self._run(self._linearised, np.vstack([starts, columns]), times, patient)
+            ends, images = np.vsplit(runs.values[..., -1], 2)
+        with np.errstate(all="ignore"):
+            slopes = (images / self.units(ends)).reshape(size, count, size).transpose(1, 0, 2)
+        return Passage(ends[:, ::size], slopes)
+
+    def close(
+        self, guesses: np.ndarray, period: float, *, patient: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The guesses that converge, with their periods. Only an autonomous flow's may change."""
+        x, periods = guesses.copy(), np.full(guesses.shape[1], float(period))
+        going, closed = np.arange(len(periods)), np.zeros(len(periods), bool)
+        for _ in range(_MOST_ITERATIONS):
+            if not len(going):
+                break
+            here = x[:, going]
+            matrix, miss = self._linear_system(here, periods[going], patient)
+            sound = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(miss).all(axis=(1, 2))
+            going, here, matrix, miss = going[sound], here[:, sound], matrix[sound], miss[sound]
+            # A family of closed orbits makes the system singular: take the shortest correction.
+            step = -np.linalg.pinv(matrix, rcond=1e-10) @ miss
+            length, left, off = (
+                abs(v).max(axis=(1, 2)) for v in (step, miss + matrix @ step, miss)
+            )
+            step = step[:, :, 0].T / np.maximum(1, 2 * length)
+            x[:, going] = self._moved(here, step[: len(x)])
+            periods[going] *= np.exp(step[len(x) :].sum(axis=0))
+            closed[going] = (np.maximum(length, off) < _CONVERGED) & (left < _CONVERGED / 100)
+            wild = abs(np.log(periods[going] / period)) > 1
+            going = going[~closed[going] & ~wild & (length > 1e-15)]
+        return x[:, closed], periods[closed]
+
+    def lap(self, x: np.ndarray, period: float) -> Lap | None:
+        """Of a flow, in all states of the full model."""
+        full, eliminated = self.reduction.full, self.reduction.eliminated
+        states = [eliminated.get(name) or symbol(name) for name in full.state_names]
+        return trace(self.equations, self.values, states, x, self.began, period)
+
+    def multipliers(self, t: np.ndarray, path: np.ndarray) -> np.ndarray:
+        """Of a closed path, whose last point is its first. They are NaN if a run fails."""
+        count = 1 if self.jumps else _STIFF_SEGMENTS if self.stiff else _SEGMENTS
+        nodes = np.unique(np.searchsorted(t, np.linspace(t[0], t[-1], count + 1)))
+        x = path[:, nodes[:-1]]
+        end, factors = self.passage(x, np.c_[t[nodes[:-1]], t[nodes[1:]]])
+        factors = factors * (self.units(end) / self.units(np.roll(x, -1, axis=1))).T[:, :, None]
+        if self._has_free_period:
+            factors = across(factors, self.rates(x).T)
+        if not np.isfinite(factors).all():
+            return np.full(factors.shape[1], np.nan, complex)
+        return product_eigenvalues(factors)
+
+    @property
+    def _has_free_period(self) -> bool:
+        return self.model.kind == "flow" and self.model.autonomous
+
+    def _linear_system(
+        self, x: np.ndarray, periods: np.ndarray, patient: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        times = self.began + np.c_[0 * periods, periods]
+        end, slopes = self.passage(x, times, patient=patient)
+        free = ~(self._populations & (x == 0)).T[:, None, :]
+        matrix, miss = np.where(free, slopes - np.eye(len(x)), 0), self.gap(x, end).T[:, :, None]
+        if not self._has_free_period:
+            return matrix, miss
+        # The period is one more unknown, and the correction may not move the start along the orbit.
+        with np.errstate(all="ignore"):
+            along = self.rates(x)
+            along = (along / np.linalg.norm(along, axis=0)).T[:, None, :]
+            later = (self.rates(end) * periods).T[:, :, None]
+        nought = np.zeros((len(periods), 1, 1))
+        return np.block([[matrix, later], [along, nought]]), np.concatenate([miss, nought], axis=1)
+
+    def _moved(self, x: np.ndarray, step: np.ndarray) -> np.ndarray:
+        low, high = np.array(self.model.bounds).T[:, :, None]
+        moved = np.where(self._populations, x * np.exp(step), x + step * self.units(x))
+        return np.asarray(np.clip(moved, low, high))
+
+    def _run(self, equations: Equations, x: np.ndarray, times: np.ndarray, patient: bool) -> Runs:
+        if self.model.kind == "map":
+            return iterate(equations, x, times, self.values, threads=1)
+        steps = 1_000_000 if patient else 3_900
+        runs = integrate(
+            equations,
+            x,
+            times,
+            self.values,
+            rtol=1e-12 if patient else 1e-9,
+            max_steps=steps,
+            implicit=patient,
+        )
+        self.stiff |= bool(runs.implicit.any())
+        return runs
+
+
+def has_jumps(model: Model) -> bool:
+    """Whether a rate may be discontinuous in the states."""
+    tests = (node for node in postorder(model.rates) if node.op in (*COMPARISONS, "floor"))
+    return not set(names_in(*tests)).isdisjoint(model.state_names)

@@ -1,0 +1,69 @@
+"""The states through one turn of a cycle. The phase plane and the cobweb draw cycles themselves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from isocline.dynamics.cycles import Cycles
+from isocline.dynamics.portraits.space import checked_names
+from isocline.errors import InputError
+from isocline.modelling import reduce
+from isocline.results import counted
+from isocline.views.figures import style
+from isocline.views.figures.lettering import label, number, time_label
+from isocline.views.figures.registry import Kind
+
+_MOST_STATES = 7
+_WIDE_RANGE = 1e4
+"""Values that span more than this factor are drawn on a logarithmic scale."""
+
+
+def _lap(
+    ax: Axes,
+    result: Cycles,
+    *,
+    cycle: int = 1,
+    states: Sequence[str] | None = None,
+    log: bool | None = None,
+) -> str:
+    if not isinstance(cycle, int) or not 1 <= cycle <= len(result):
+        raise InputError(
+            f"There is no cycle {cycle!r}: the result holds {counted(len(result), 'cycle')}, counted from 1."
+        )
+    model, shown = result.model, result[cycle - 1]
+    present = [s.name for s in model.states if s.lag is None and s.name not in shown.absent]
+    names = checked_names(states, model.state_names) if states else present[:_MOST_STATES]
+    t, values = shown.t, np.array([shown[name] for name in names])
+    dots = {}
+    if model.kind == "map":
+        t, values = np.r_[t, t[-1] + 1], np.c_[values, values[:, 0]]
+        dots = {"marker": "o", "markersize": 4}
+    for name, x in zip(names, values, strict=True):
+        stroke = style.stroke(shown.stability, style.colour(model.state_names.index(name)))
+        ax.plot(t, x, label=label(model, name), **stroke | dots)
+    if log or (log is None and 0 < _WIDE_RANGE * values.min() < values.max()):
+        ax.set_yscale("log")
+    ax.set(xlabel=time_label(model), ylabel=label(model, names[0]) if len(names) == 1 else "size")
+    if len(names) > 1:
+        style.legend(ax)
+    scale = ", on a logarithmic scale" if ax.get_yscale() == "log" else ""
+    return f"One turn of the {shown.stability} {shown.kind} of period {number(shown.period, 4)}{scale}."
+
+
+def _is_hidden_elsewhere(result: Cycles) -> bool:
+    """Whether neither a phase plane nor a cobweb can show the leading cycle."""
+    model = result.model
+    flat = model.autonomous and len(reduce(model).model.states) <= 2
+    return not flat and (result[0].stability != "unstable" or result.period is not None)
+
+
+KINDS = (
+    Kind(
+        "cycle",
+        _lap,
+        applies=lambda result: len(result) > 0,
+        suits=_is_hidden_elsewhere,
+        needs="a cycle",
+    ),
+)
