@@ -22,6 +22,7 @@ class Fate(NamedTuple):
     state: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,9 @@ class Attractor:
         """Its last value going one way, the bifurcation there, and why the branch ends if it does."""
         row = int(self.rows[-(direction > 0)])
         ends = {0: self.branch.ends[0], len(self.branch) - 1: self.branch.ends[1]}
-        return float(self.values[-(direction > 0)]), self.branch.marks.get(row), ends.get(row, "")
+        point = self.branch.marks.get(row)
+        (value,) = point.parameters.values() if point else [self.values[-(direction > 0)]]
+        return float(value), point, ends.get(row, "")
 
 
 class Attractors:
@@ -116,7 +119,14 @@ def run(family: Family, values: Sequence[float], starts: np.ndarray | None = Non
         family.generic, {family.parameters[0]: np.array(values)}, starts=starts, patience=2
     )
     columns = zip(
-        values, ends.regime, ends.period, ends.state.T, ends.low.T, ends.high.T, strict=True
+        values,
+        ends.regime,
+        ends.period,
+        ends.state.T,
+        ends.low.T,
+        ends.high.T,
+        ends.reason,
+        strict=True,
     )
     return [
         Fate(value, str(regime), float(period), *rest) for value, regime, period, *rest in columns

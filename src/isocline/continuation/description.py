@@ -46,8 +46,12 @@ def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
     (name,) = result.ranges
     now, rises = result.model.values[name], tipping.distance > 0
     share = abs(tipping.distance / now) if now else np.inf
-    by = f"{rounded(100 * share, 2)}%" if share < 10 else rounded(abs(tipping.distance))
-    digits = int(np.clip(2 - np.log10(share + 1e-16), 4, _DIGITS))
+    by = (
+        f"{rounded(100 * share, 2 if share < 0.99 else 3)}%"
+        if share < 10
+        else rounded(abs(tipping.distance))
+    )
+    digits = max(_digits_apart(tipping.value, x) for x in (now, tipping.recovery or now))
     cause = f" (a {name_of(tipping.point)})" if tipping.point else ""
     opening = (
         f"If {name} {'rises' if rises else 'falls'} by {by}, from {rounded(now, digits)} to "
@@ -58,6 +62,12 @@ def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
             f"{name} = {rounded(now)} is right at a change{cause}: past it, {tipping.outcome}."
         )
     return f"{opening} {_way_back(name, tipping, result.partial)}".rstrip()
+
+
+def _digits_apart(first: float, second: float) -> int:
+    """Enough digits to tell two numbers apart."""
+    share = abs(first - second) / (max(abs(first), abs(second)) + 1e-300)
+    return int(np.clip(2 - np.log10(share + 1e-16), 4, _DIGITS))
 
 
 def _way_back(name: str, tipping: Tipping, partial: bool) -> str:
@@ -73,7 +83,8 @@ def _way_back(name: str, tipping: Tipping, partial: bool) -> str:
         where = "that was followed" if partial else "in the range"
         return f"Going back does not undo it at any value {where}."
     verb = "fall" if tipping.distance > 0 else "rise"
-    return f"Going back does not undo it: {name} must {verb} to {rounded(tipping.recovery)}."
+    recovery = rounded(tipping.recovery, _digits_apart(tipping.recovery, tipping.value))
+    return f"Going back does not undo it: {name} must {verb} to {recovery}."
 
 
 def _plane_findings(result: "Bifurcations") -> list[str]:

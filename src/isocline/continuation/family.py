@@ -52,9 +52,9 @@ class Family:
         self.n = len(self.variables)
         self.kept = [model.state_names.index(name) for name in self.variables]
 
-        self.rates = self._valued(reduction.model.rates)
+        self.rates = self.valued(reduction.model.rates)
         lifted = [reduction.eliminated.get(name) or symbol(name) for name in model.state_names]
-        self.lifted = self._valued(lifted)
+        self.lifted = self.valued(lifted)
         self._read_bounds()
         self.pieces = frozen(self.rates)
         self._slopes = [entry for row in jacobian(self.pieces.rates, self.names) for entry in row]
@@ -64,7 +64,8 @@ class Family:
         self._function = self._compiled([expr for part in parts for expr in part])
         self.set_units(np.empty((0, len(model.states))))
 
-    def _valued(self, exprs: Sequence[Expr]) -> list[Expr]:
+    def valued(self, exprs: Sequence[Expr]) -> list[Expr]:
+        """With the parameters that do not vary put in."""
         self.generic.require_values(exprs)
         held = {name: x for name, x in self.model.exact_values.items() if name not in self.ranges}
         return substitute(exprs, held)
@@ -80,7 +81,7 @@ class Family:
                     gaps.append(sign * (value - bound))
                     self.bounded.append(i)
                     self.bounds.append(bound)
-        self.gaps = self._valued(gaps)
+        self.gaps = self.valued(gaps)
 
     @cached_property
     def exits(self) -> list[str]:
@@ -101,9 +102,24 @@ class Family:
         self.gap_units = self.sizes[self.bounded]
         ends = np.array(list(self.ranges.values())).T
         self.low, self.high = gains * np.arcsinh(ends / units)
+        self._shun_poles(ends)
+
+    def _shun_poles(self, ends: np.ndarray) -> None:
+        """Stop just short of an end of a range at which the rates are undefined, as at K = 0."""
+        usual = np.append(0.3 * self.units[: self.n], ends[0] + GENERIC * (ends[1] - ends[0]))
+        for axis in range(len(self.parameters)):
+            points = np.repeat(usual[:, None], 3, axis=1)
+            points[self.n + axis, :2] = ends[:, axis]
+            low, high, middle = np.isfinite(self.sample(points).jacobian).all(axis=(0, 1))
+            self.low[axis] += 1e-5 * (middle and not low)
+            self.high[axis] -= 1e-5 * (middle and not high)
 
     def place(self, point: np.ndarray) -> np.ndarray:
         return np.asarray(self.gains * np.arcsinh(point / self.units))
+
+    def level(self, value: float, axis: int = 0) -> float:
+        """The place of one parameter."""
+        return float(self.gains[self.n + axis] * math.asinh(value / self.units[self.n + axis]))
 
     def point(self, place: np.ndarray) -> np.ndarray:
         return np.asarray(self.units * np.sinh(place / self.gains))
@@ -174,6 +190,9 @@ class Family:
     def nudged(self, point: np.ndarray) -> np.ndarray:
         """Just off zero. The slope of x*x^0.5 at 0 is NaN to the machine, but has a limit."""
         return np.where(point.T == 0, 1e-200 * self.units, point.T).T
+
+    def snapped(self, point: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(point) < 1e-8 * self.units, 0.0, point)
 
     def rounded(self, points: np.ndarray) -> np.ndarray:
         """With parameters that are within rounding of zero, or of an end of the range, put there."""

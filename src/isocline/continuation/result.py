@@ -8,6 +8,8 @@ import numpy as np
 
 from isocline.continuation import description
 from isocline.continuation.arclength import STALLED, TOO_LONG
+from isocline.continuation.periodic.connections import AT_JUMP
+from isocline.continuation.periodic.problem import TOO_DEEP
 from isocline.continuation.records import Branch, Cascade, Point, Region, Tipping
 from isocline.continuation.wording import assignments
 from isocline.results import Block, Result
@@ -122,5 +124,5 @@ def unfinished(branches: Sequence[Branch]) -> list[str]:
         f"{assignments({name: x[-side] for name, x in branch.parameters.items()}, 7)}."
         for number, branch in enumerate(branches, 1)
         for side, ending in enumerate(branch.ends)
-        if ending in (STALLED, TOO_LONG)
+        if ending in (STALLED, TOO_LONG, TOO_DEEP, AT_JUMP)
     ]

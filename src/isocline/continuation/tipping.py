@@ -7,6 +7,8 @@ import numpy as np
 
 from isocline.continuation.arclength import UNFINISHED
 from isocline.continuation.attractors import Attractor, Attractors, Fate, run
+from isocline.continuation.periodic.connections import AT_JUMP
+from isocline.continuation.periodic.problem import TOO_DEEP
 from isocline.continuation.records import Point, Tipping
 from isocline.continuation.steady.problem import RANGE_END, UNBOUNDED
 from isocline.continuation.wording import subject
@@ -59,7 +61,9 @@ class Outlook:
         while attractor:
             value, point, ending = attractor.edge(direction)
             heir = self.attractors.heir(attractor, direction)
-            if value in self.span or (point is None and ending in (RANGE_END, *UNFINISHED)):
+            if ending == RANGE_END or (
+                point is None and ending in (*UNFINISHED, TOO_DEEP, AT_JUMP)
+            ):
                 return
             is_bend = point is None or point.kind == "corner"
             if not (heir and is_bend):
@@ -88,7 +92,9 @@ class Outlook:
         if change.ending == UNBOUNDED:
             return tipping(True, None, "the equilibrium runs off to infinity")
         if change.point is None:
-            return tipping(None, None, f"the {change.before.branch.kind} {change.ending}")
+            return tipping(
+                None, None, f"the {change.before.branch.kind} {change.ending or 'stops attracting'}"
+            )
         fate = self._past(change, direction)
         landing = self.attractors.reached(fate)
         if landing is None:
@@ -102,7 +108,10 @@ class Outlook:
         # Where the new state gives way in its turn, the run may land on a third one.
         home = {present, change.before}
         home |= {c.after for way in (-1, 1) for c in self._changes(present, way) if c.after}
-        returns = back[0].point and self.attractors.reached(self._past(back[0], -direction)) in home
+        returns = (
+            back[0].point
+            and self.attractors.reached(self._past(back[0], -direction, change.before)) in home
+        )
         return tipping(True, False, outcome, back[0].value if returns else None)
 
     def _off_the_diagram(self, change: _Change, fate: Fate) -> tuple[bool | None, bool | None, str]:
@@ -117,10 +126,18 @@ class Outlook:
             "torus",
         )
         outcome = _REGIMES.get(fate.regime, f"the {change.before.branch.kind} gives way")
+        if fate.regime == "invalid" and (crashed := self._crashed(fate)):
+            outcome = subject(crashed, "is driven to zero", "are driven to zero")
+        if "heteroclinic" in fate.reason:
+            outcome = "the swings grow ever wider and slower"
         is_final = fate.regime in ("unbounded", "invalid", "extinct")
         return None if is_unsure else True, False if is_final else None, outcome
 
-    def _past(self, change: _Change, direction: int) -> Fate:
+    def _crashed(self, fate: Fate) -> list[str]:
+        pairs = zip(self.family.model.states, fate.state / self.family.sizes, strict=True)
+        return [state.name for state, x in pairs if state.lower is ZERO and x < 1e-6]
+
+    def _past(self, change: _Change, direction: int, home: Attractor | None = None) -> Fate:
         """A run from where the attractor was lost, with the parameter a little further on."""
         assert change.point
         family = self.family
@@ -137,6 +154,8 @@ class Outlook:
                     for name in family.variables
                 ]
             )
+        if home:  # Where a symmetry offers several ways out, a trace of the past picks one.
+            state += 1e-2 * (home.extent(value).mean(axis=0)[family.kept] - state)
         start = family.sample(np.append(state, value)).states
         # A few of each absent species are let in, where that keeps the state in its domain.
         for push in (1e-4, -1e-4):
@@ -173,12 +192,18 @@ class Outlook:
 
     def _jump(self, change: _Change, landing: Attractor, value: float) -> str:
         before, after = change.before.extent(change.value), landing.extent(change.value)
-        i = int(np.argmax((np.abs(after - before) / self.family.sizes).max(axis=0)))
+        i = int(
+            np.argmax(
+                (np.abs(after - before) / self.family.sizes).max(axis=0)
+                * (after[1] > 0 if landing.branch.kind == "cycle" else 1)
+            )
+        )
         name = self.family.model.state_names[i]
+        turnover = self._turnover(change.before.extent(change.before.values.mean()), after)
         if landing.branch.kind == "cycle":
             low, high = map(rounded, landing.extent(value)[:, i])
-            return f"the state jumps to a cycle in which {name} swings from {low} to {high}"
-        turnover = self._turnover(change.before.extent(change.before.values.mean()), after)
+            jump = f"the state jumps to a cycle in which {name} swings from {low} to {high}"
+            return f"{jump} and {turnover}" if turnover else jump
         if change.before.branch.kind == "cycle":
             return (
                 f"the cycle is lost and {turnover or f'{name} settles at {rounded(after[0, i])}'}"

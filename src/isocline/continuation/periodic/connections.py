@@ -27,16 +27,16 @@ def halt(path: Path[Any]) -> str | None:
     drift = np.ptp([s.b.problem.level(s.b.z) for s in path.segments[shorter[-1] :]])
     growth = math.exp(periods[-1] - periods.min())
     # A canard's period grows at a fixed parameter too, but not by lingering at an equilibrium.
-    if growth > 2 and drift < 1e-7 and _rests(last):
+    if growth > 2 and drift < 1e-7 and _rests(last, 1e-3):
         return ENDLESS
-    return ENDLESS if growth > 100 and drift < 1e-5 * growth**0.5 and _rests(last) else None
+    return ENDLESS if growth > 100 and drift < 1e-5 * growth**0.5 and _rests(last, 1e-2) else None
 
 
 def connection(cycle: Cycle, folds: Sequence[Point]) -> Point:
     """What the cycle is about to become. The parameter is an estimate, unless it is a fold's."""
     problem, family = cycle.problem, cycle.problem.chart.family
     value, outline = problem.chart.parameter(problem.level(cycle.z)), problem.outline(cycle.z)
-    rests = _rests(cycle)
+    rests = _rests(cycle, 0.02)
     states = [family.state(family.sample(rest).states) for rest in rests]
     for fold in folds:
         point = np.array([{**fold.state, **fold.parameters}[name] for name in family.names])
@@ -52,21 +52,27 @@ def connection(cycle: Cycle, folds: Sequence[Point]) -> Point:
     return Point(kind, {family.parameters[0]: value}, states[0], located=False, note=note)
 
 
-def _rests(cycle: Cycle) -> list[np.ndarray]:
-    """The equilibria that the orbit passes closely, the closest first, as points of the family."""
+def _rests(cycle: Cycle, within: float) -> list[np.ndarray]:
+    """The equilibria that the orbit passes, the closest first, as points of the family."""
     problem, family = cycle.problem, cycle.problem.chart.family
     points = problem.chart.points(problem.orbit(cycle.z), problem.level(cycle.z))
-    sample, sizes = family.sample(points), np.abs(points[:-1]).max(axis=1) + 1e-300
-    slopes = np.nan_to_num(np.moveaxis(sample.jacobian[:, :-1], -1, 0)) * sizes / sizes[:, None]
-    steps = (np.linalg.pinv(slopes) @ (sample.change.T / sizes)[..., None])[..., 0]
-    distances = np.abs(steps).max(axis=1)
+    sizes = np.abs(points[:-1]).max(axis=1, keepdims=True) + 1e-300
+
+    def newton(points: np.ndarray) -> np.ndarray:
+        sample = family.sample(points)
+        slopes = np.nan_to_num(np.moveaxis(sample.jacobian[:, :-1], -1, 0)) * sizes.T / sizes
+        return np.asarray((np.linalg.pinv(slopes) @ (sample.change / sizes).T[..., None])[..., 0].T)
+
+    distances = np.abs(newton(points)).max(axis=0)
     rests: list[np.ndarray] = []
-    for k in np.argsort(distances)[: np.count_nonzero(distances < 0.01)]:
-        rest = points[:, k] - np.append(steps[k] * sizes, 0)
-        if all((np.abs(rest - other)[:-1] > 0.1 * sizes).any() for other in rests):
-            rest[:-1][np.abs(rest[:-1]) < 1e-6 * sizes] = 0
+    for k in np.argsort(distances)[: np.count_nonzero(distances < within)]:
+        rest = points[:, k : k + 1].copy()
+        if all((np.abs(rest - other)[:-1] > 3 * within * sizes).any() for other in rests):
+            for _ in range(5):  # Beside a fold there is only the ghost of one, so steps are capped.
+                rest[:-1] -= np.clip(newton(rest), -distances[k], distances[k]) * sizes
+            rest[:-1][np.abs(rest[:-1]) < 1e-9 * sizes] = 0
             rests.append(rest)
-    return rests
+    return [rest[:, 0] for rest in rests]
 
 
 def _meets_jump(cycle: Cycle) -> bool:

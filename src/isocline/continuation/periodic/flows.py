@@ -13,7 +13,7 @@ from isocline.continuation.periodic.chart import Field
 from isocline.continuation.periodic.mesh import BUTCHER, STAGES, WEIGHTS, Mesh, lagrange, read
 from isocline.continuation.periodic.problem import Cyclic, Outline
 
-_FINE = lagrange(np.linspace(0, 1, 17))
+_FINE = lagrange(np.linspace(0, 1, 41))
 _PHASES = (np.arange(64) / 64).reshape(2, -1)
 
 
@@ -91,19 +91,17 @@ class Collocation(Cyclic):
         field = self.chart.field(y, self.level(z))
         if not np.isfinite(field.slopes.sum()):
             return None
-        error = 1e-4 if self.crosses_switch(z) else 1e-8
+        error = 1e-4 if self.crosses_switch(z) else 1e-7
         if y.shape[-1] == 2:  # Liouville's formula, which holds however stiff the cycle is.
             spreading = np.trace(field.slopes[:, 1:], axis1=2, axis2=3) * math.exp(z[-2])
             total, gross = self.mesh.widths @ np.array([spreading, abs(spreading)]).transpose(
                 1, 0, 2
             ).dot(WEIGHTS)
-            return self.node(
-                z, tangent, np.exp([min(total, 700)]), error * gross + 1e-11, field.gaps
-            )
+            return self.node(z, tangent, np.exp([min(total, 700)]), error * gross + 1e-11)
         transfers, leak = self._across(y, z[-2], field)
         multipliers = chains.multipliers(transfers)
         multipliers = np.delete(multipliers, np.argmin(np.abs(multipliers)))
-        return self.node(z, tangent, multipliers, 10 * error + leak, field.gaps)
+        return self.node(z, tangent, multipliers, error + leak)
 
     def _across(self, y: np.ndarray, log_period: float, field: Field) -> tuple[np.ndarray, float]:
         """Transfers with the flow's own direction, and so the multiplier 1, projected out.
@@ -172,7 +170,7 @@ class Collocation(Cyclic):
     def outline(self, z: np.ndarray) -> Outline:
         y, level, count = self.orbit(z), self.level(z), len(self.mesh)
         both = np.concatenate([y[:, 1:], _FINE @ y], axis=1)
-        states = self.chart.family.rates_at(self.chart.points(both, level)).states
+        states = self.chart.states(both, level)
         stages, fine = np.split(states.reshape(len(states), count, -1), [STAGES], axis=2)
         mean = stages @ WEIGHTS @ self.mesh.widths
         return Outline(math.exp(z[-2]), mean, -_peaks(-fine), _peaks(fine), fine[None, :, 0, 0])

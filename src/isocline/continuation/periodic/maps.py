@@ -35,7 +35,7 @@ class MapOrbit(Cyclic):
         field = self.chart.field(self.orbit(z), self.level(z))
         if not np.isfinite(field.slopes).all():
             return None
-        return self.node(z, tangent, chains.multipliers(field.slopes), 1e-10, field.gaps)
+        return self.node(z, tangent, chains.multipliers(field.slopes), 1e-10)
 
     def swing(self, y: np.ndarray) -> np.ndarray:
         shift = 1 if self.period % 2 else self.period // 2
@@ -45,7 +45,7 @@ class MapOrbit(Cyclic):
         return chains.mode(self.chart.field(self.orbit(z), self.level(z)).slopes, multiplier)
 
     def outline(self, z: np.ndarray) -> Outline:
-        states = self.chart.family.rates_at(self.chart.points(self.orbit(z), self.level(z))).states
+        states = self.chart.states(self.orbit(z), self.level(z))
         return Outline(self.period, states.mean(1), states.min(1), states.max(1), states.T)
 
     def doubled(self, z: np.ndarray) -> tuple[Self, np.ndarray]:

@@ -17,7 +17,7 @@ _STAGES_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_ROOTS, STAGES - 1))
 BUTCHER = legendre.legval(_ROOTS, legendre.legint(_STAGES_TO_LEGENDRE, lbnd=-1)).T / 2
 """Row j integrates, from the start of an interval to its stage j, a rate known at the stages."""
 
-_TOLERANCE = 2e-6
+_TOLERANCE = 5e-7
 """For the highest coefficient. The period and the multipliers are good to about its square."""
 _FEWEST_INTERVALS = 8
 

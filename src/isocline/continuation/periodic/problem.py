@@ -106,23 +106,23 @@ class Cyclic(Problem):
         tangent: np.ndarray,
         multipliers: np.ndarray,
         error: float,
-        gaps: np.ndarray,
     ) -> Node[Self]:
         family, y, level = self.chart.family, self.orbit(z), self.level(z)
-        logs = y.reshape(-1, family.n)[:, self.chart.logged]
+        logs = self.chart.logarithms(y)
         walls = [
             (level - family.low[0]) / self.window,
             (family.high[0] - level) / self.window,
             self.amplitude(y) / self.zoom - SMALLEST,
             logs.max(axis=0).min(initial=0) - RAREST,
             logs.min(initial=0) + 570,
-            FARTHEST - math.log(1 + np.abs(self.chart.states(y) / family.units[:-1]).max()),
+            FARTHEST - logs.max(initial=math.log1p(np.abs(y).max())),
         ]
         spectrum, growths = spectra.ordered(multipliers, discrete=True)
         noise = np.full(len(growths), error + 1e-13 * abs(spectrum[0]))
         noise[0] = min(error, 0.5)
         margins = np.full(len(growths), 1e-3)
-        return Node(self, z, tangent, growths, noise, margins, np.append(walls, gaps), spectrum)
+        every = np.append(walls, self.chart.gaps(y, level))
+        return Node(self, z, tangent, growths, noise, margins, every, spectrum)
 
     def longest_step(self, node: Node[Self]) -> float:
         family = self.chart.family

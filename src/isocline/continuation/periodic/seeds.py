@@ -72,5 +72,5 @@ def _cycle(family: Family, fate: Fate) -> Cycle | None:
     else:
         times = np.linspace(0, fate.period, 2001)
         runs = engine.integrate(equations, fate.state, times, values)
-    states = runs.values[family.kept, 0].T
+    states = runs.values[:, 0].T
     return starts.from_orbit(family, fate.value, states, times) if runs.ok.all() else None

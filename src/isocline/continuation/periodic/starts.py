@@ -8,18 +8,21 @@ import numpy as np
 from isocline.continuation.arclength import correct
 from isocline.continuation.criticality import eigenvector
 from isocline.continuation.family import Family
-from isocline.continuation.periodic.chart import Chart
 from isocline.continuation.periodic.flows import Collocation
 from isocline.continuation.periodic.maps import MapOrbit
 from isocline.continuation.periodic.mesh import Mesh
 from isocline.continuation.periodic.problem import RAREST, SMALLEST, Cycle, Cyclic
+from isocline.continuation.periodic.shares import chart_around
 
 
 def from_equilibrium(family: Family, point: np.ndarray, critical: complex) -> Cycle | None:
     """The small cycle beside a Hopf point or a flip."""
-    state, level = point[:-1], float(family.place(point)[-1])
-    chart, sizes = Chart.around(family, state[None]), np.ones(family.n)
-    shape = eigenvector(family, point, critical) / chart.stretch(state)
+    state, level = family.tidy(family.sample(point).states), float(family.place(point)[-1])
+    chart, sizes = chart_around(family, state[None]), np.ones(family.n)
+    vector = family.level_slopes[: len(state)] @ eigenvector(family, point, critical)
+    vector *= 1e-6 / np.abs(vector / np.where(state > 0, state, family.sizes)).max()
+    real, imaginary = chart.coordinates(state + np.array([vector.real, vector.imag]))
+    shape = real + 1j * imaginary - (1 + 1j) * chart.coordinates(state)
     shape = shape / shape[np.argmax(np.abs(shape))]
     if (np.abs(shape[chart.absent]) > 1e-9).any():
         return None  # Half of each cycle would be negative.
@@ -33,7 +36,9 @@ def from_equilibrium(family: Family, point: np.ndarray, critical: complex) -> Cy
         extra = [math.log(2 * math.pi / abs(critical.imag)), level]
         mode = (np.exp(2j * np.pi * np.sign(critical.imag) * mesh.times)[..., None] * shape).real
     rest = np.broadcast_to(chart.coordinates(state), problem.layout)
-    return _displaced(problem, np.append(rest, extra), mode)
+    # Between two bifurcations that are close together, the cycles never grow large.
+    zoomed = (replace(problem, zoom=zoom, window=zoom) for zoom in (1.0, 1e-2, 1e-4))
+    return next(filter(None, (_displaced(p, np.append(rest, extra), mode) for p in zoomed)), None)
 
 
 def from_doubling(cycle: Cycle, zoom: float, window: float, brief: bool) -> Cycle | None:
@@ -50,7 +55,7 @@ def from_branching(cycle: Cycle) -> tuple[Cycle | None, bool]:
     invaders = chart.absent & (np.abs(mode).reshape(-1, len(chart.absent)).min(axis=0) > 0)
     if not invaders.any():
         return _displaced(problem, unknowns, mode), False
-    chart = Chart(chart.family, chart.logged | invaders, chart.absent & ~invaders)
+    chart = replace(chart, logged=chart.logged | invaders, absent=chart.absent & ~invaders)
     y = problem.orbit(cycle.z)
     logs = np.log(np.abs(mode[..., invaders]))
     y[..., invaders] = logs - logs.max() + RAREST + 4
@@ -60,28 +65,42 @@ def from_branching(cycle: Cycle) -> tuple[Cycle | None, bool]:
     return correct(problem, z, heading / np.linalg.norm(heading), patience=2), True
 
 
+def from_loss(cycle: Cycle) -> Cycle | None:
+    """The cycle of the others, beside one in which some species have all but vanished."""
+    problem, y = cycle.problem, cycle.problem.orbit(cycle.z)
+    chart = problem.chart
+    lost = chart.logged & (y.reshape(-1, y.shape[-1]).max(axis=0) < RAREST + 4)
+    if not lost.any():
+        return None
+    y[..., lost], extra = 0, (cycle.z / problem.weights)[y.size :]
+    chart = replace(chart, logged=chart.logged & ~lost, absent=chart.absent | lost)
+    return _at_fixed_parameter(replace(problem, chart=chart).fitted(y), np.append(y, extra))
+
+
 def from_orbit(
     family: Family, value: float, states: np.ndarray, times: np.ndarray | None = None
 ) -> Cycle | None:
     """From the states, one a row, of a map's cycle or of a closed turn of a flow's."""
-    chart, sizes = Chart.around(family, states), np.ones(family.n)
-    y, extra = chart.coordinates(states), [family.place(np.append(states[0], value))[-1]]
+    chart, sizes = chart_around(family, states), np.ones(family.n)
+    y, extra = chart.coordinates(states), [family.level(value)]
     problem: Cyclic
     if times is None:
-        problem = MapOrbit(chart=chart, sizes=sizes, period=len(y))
+        problem = MapOrbit(chart=chart, sizes=sizes, period=len(y), brief=len(y) > 4)
     else:
         phases = times / times[-1]
         bends = np.abs(np.diff(y, 2, axis=0)).max(axis=1) ** (1 / 3)
         effort = np.cumsum(np.concatenate([[0, bends[0]], bends]) + bends.mean() / 3)
         mesh = Mesh(np.interp(np.linspace(effort[0], effort[-1], 61), effort, phases))
-        problem, extra = (
-            Collocation(chart=chart, sizes=sizes, mesh=mesh),
-            [np.log(times[-1]), *extra],
-        )
+        problem = Collocation(chart=chart, sizes=sizes, mesh=mesh)
+        extra = [math.log(times[-1]), *extra]
         y = np.stack([np.interp(mesh.times, phases, row) for row in y.T], axis=-1)
     problem = problem.fitted(y)
     problem = replace(problem, zoom=min(1.0, 10 * problem.amplitude(y)))
-    z = np.append(y, extra) * problem.weights
+    return _at_fixed_parameter(problem, np.append(y, extra))
+
+
+def _at_fixed_parameter(problem: Cyclic, unknowns: np.ndarray) -> Cycle | None:
+    z = unknowns * problem.weights
     cycle = correct(problem, z, np.eye(1, len(z), len(z) - 1)[0], patience=2)
     return cycle and problem.rebased(cycle)
 
@@ -94,8 +113,6 @@ def _displaced(problem: Cyclic, unknowns: np.ndarray, mode: np.ndarray) -> Cycle
         return None
     push = np.append(mode / size, np.zeros(len(unknowns) - mode.size)) * problem.zoom
     heading = push * problem.weights
-    for reach in (3 * SMALLEST, 20 * SMALLEST):
-        z = (unknowns + reach * push) * problem.weights
-        if cycle := correct(problem, z, heading / np.linalg.norm(heading), patience=2):
-            return problem.rebased(cycle)
-    return None
+    z = (unknowns + 3 * SMALLEST * push) * problem.weights
+    cycle = correct(problem, z, heading / np.linalg.norm(heading), patience=2)
+    return cycle and problem.rebased(cycle)

@@ -24,6 +24,7 @@ from isocline.continuation.records import Branch, Point
 from isocline.continuation.steady.problem import NEW_FORMULA
 from isocline.continuation.steady.survey import Found
 from isocline.continuation.tracks import Event, Track, is_inside
+from isocline.continuation.wording import name_of
 
 LONGEST_MAP_PERIOD = 256
 MOST_FLOW_DOUBLINGS = 3
@@ -55,6 +56,7 @@ class CycleSurvey:
         self.successors: dict[Point, Point] = {}
         self._outlines: dict[Point, Outline] = {}
         self._followed: list[_Followed] = []
+        self._loose_ends: list[tuple[_Followed, int]] = []
         self._waiting: deque[_Start] = deque()
 
     def grow(self) -> None:
@@ -86,6 +88,15 @@ class CycleSurvey:
             reached = start.origin and any(start.origin in f.limits for f in self._followed)
             if not reached and is_inside(start.cycle) and not self._holds(start.cycle):
                 self._follow(start)
+                self._tie_ends()
+
+    def _tie_ends(self) -> None:
+        """Join each cycle that vanishes to the bifurcation there, once that has been found."""
+        for followed, side in list(self._loose_ends):
+            if point := self._birthplace(followed.track.ends[side].node):
+                followed.limits[side] = point
+                followed.endings[side] = f"ends at the {name_of(point)}"
+                self._loose_ends.remove((followed, side))
 
     def _holds(self, cycle: Cycle) -> bool:
         level = cycle.problem.level(cycle.z)
@@ -102,7 +113,7 @@ class CycleSurvey:
     def _follow(self, start: _Start) -> None:
         if start.origin:
             path = trace(start.cycle, self.clock, 10 * SMALLEST)
-            born = f"is born at the {start.origin.kind} point"
+            born = f"is born at the {name_of(start.origin)}"
             track = Track(path.segments, (born, path.ending), (None, path.wall))
         else:
             track = Track.through(start.cycle, self.clock, 10 * SMALLEST)
@@ -111,7 +122,7 @@ class CycleSurvey:
             return
         followed = _Followed(track, limits=[start.origin, None], endings=list(track.endings))
         self._followed.append(followed)
-        for index, tests in track.crossings().items():
+        for index, tests in ({} if _is_family(track) else track.crossings()).items():
             for event, together in track.zeros(index, tests):
                 point = self._point(event.node, together, track.segments[index])
                 followed.events.append(event._replace(point=point))
@@ -161,7 +172,7 @@ class CycleSurvey:
         if point.kind == "cycle-branching":
             child, invades = starts.from_branching(cycle)
             if child and not invades:
-                self._waiting.append(_Start(child))
+                self._waiting += [_Start(child)] if parent.origin else []
             else:
                 self._queue(child, point, 0)
         elif point.kind == "period-doubling" and self._may_double(point, parent):
@@ -182,9 +193,9 @@ class CycleSurvey:
     def _explain_end(self, followed: _Followed, side: int) -> None:
         ending, end = followed.endings[side], followed.track.ends[side]
         if ending in (SHRINKS, LOSES_SPECIES):
-            if point := self._birthplace(end.node):
-                followed.limits[side] = point
-                followed.endings[side] = f"ends at the {point.kind} point"
+            self._loose_ends.append((followed, side))
+            if ending == LOSES_SPECIES and (others := starts.from_loss(end.node)):
+                self._waiting.append(_Start(others))
         elif ending == connections.ENDLESS:
             folds = [found.point for found in self._steady if found.point.kind == "fold"]
             point = connections.connection(end.node, folds)
@@ -208,7 +219,7 @@ class CycleSurvey:
         def distance(point: Point) -> float:
             other = self._outlines[point]
             ratio = outline.period / other.period / (2 if point.kind == "period-doubling" else 1)
-            place = family.place(np.append(np.zeros(family.n), [*point.parameters.values()]))[-1]
+            place = family.level(point.parameters[family.parameters[0]])
             means = np.abs(outline.mean - other.mean) / (family.sizes + np.abs(other.mean))
             return float(abs(place - level) / cycle.problem.window + means.max() + abs(ratio - 1))
 
@@ -224,6 +235,8 @@ class CycleSurvey:
         if followed.endings[1] == DOUBLES and samples[-2].point:
             samples.pop()
         rows = [_row(sample) for sample in samples]
+        if _is_family(followed.track):
+            rows = [row.critical("neutral") for row in rows]
         for side, point in enumerate(followed.limits):
             if point:
                 beside = rows[-side]
@@ -271,9 +284,17 @@ class _Row:
     spectrum: np.ndarray
     point: Point | None
 
-    def critical(self) -> "_Row":
+    def critical(self, word: str = "undecided") -> "_Row":
         is_unstable = abs(self.spectrum[0]) > 1.001
-        return replace(self, stability="unstable" if is_unstable else "undecided")
+        return replace(self, stability="unstable" if is_unstable else word)
+
+
+def _is_family(track: Track[Any]) -> bool:
+    """Whether all its cycles exist at one value of the parameter, as they do round a centre."""
+    return bool(
+        np.ptp([node.problem.level(node.z) for node in track.nodes])
+        < 1e-7 * track.nodes[0].problem.window
+    )
 
 
 def _row(sample: Event[Any]) -> _Row:

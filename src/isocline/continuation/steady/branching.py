@@ -60,6 +60,25 @@ def locate(segment: Segment[Steady], share: float) -> Node[Steady] | None:
     return None
 
 
+def locate_swap(segment: Segment[Steady], share: float) -> Node[Steady] | None:
+    """Where two real eigenvalues pass zero in opposite directions on this step, if they do."""
+    problem = segment.a.problem
+    if problem.orientation(segment.a) != problem.orientation(segment.b):
+        return locate(segment, share)
+
+    def nearness(node: Node[Steady]) -> float:
+        return float(np.abs(node.spectrum - problem.family.is_map).min())
+
+    slope = nearness(segment.a) + nearness(segment.b)
+    for _ in range(5):  # Down one side of the V, whichever it is.
+        node = segment.at(share)
+        if node is None or nearness(node) < 10 * node.noise[1]:
+            return node
+        tries = [(s, segment.at(s)) for s in (share + k * nearness(node) / slope for k in (-1, 1))]
+        share = min(tries, key=lambda pair: nearness(pair[1]) if pair[1] else 0)[0]
+    return None
+
+
 def examine(line: Line, node: Node[Steady], multiplicity: int) -> Crossing:
     """Find the branches through a crossing, and name it by how they leave."""
     arms = list(_arms(line, node, multiplicity))
@@ -76,7 +95,8 @@ def examine(line: Line, node: Node[Steady], multiplicity: int) -> Crossing:
         [p for p in arm.probes if (p.walls[p.problem.first_gap :] > -1e-9).all()] for arm in arms
     ]
     halves = {_criticality(probes[0]) for probes in inside if len(probes) == 1}
-    return Crossing("transcritical", halves.pop() if len(halves) == 1 else None, "", probes)
+    matters = len(halves) == 1 and node.tests[1] < 1e4 * node.noise[1]
+    return Crossing("transcritical", halves.pop() if matters else None, "", probes)
 
 
 def _is_vertical(arm: Arm, node: Node[Steady]) -> bool:

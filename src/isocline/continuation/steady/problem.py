@@ -74,10 +74,14 @@ class OnEquilibria(Problem):
         return spectra.ordered(values + self.family.is_map, self.family.is_map)
 
     def pace(self, point: np.ndarray, sample: Sample) -> float:
-        """The largest rate in the Jacobian, against which an eigenvalue is large or small."""
-        stretch = self.family.stretch(point)
-        rates = np.abs(sample.jacobian) * stretch / stretch[: self.family.n, None]
-        return max(float(rates.max()), self.family.is_map)
+        """The fastest rate at the point or near it, against which an eigenvalue is large or small."""
+        n, stretch = self.family.n, self.family.stretch(point)
+        beside = point.copy()
+        beside[:n] -= 0.05 * np.sign(point[:n] - 0.1 * stretch[:n]) * stretch[:n]
+        slopes = np.fmax(
+            np.abs(sample.jacobian), np.abs(self.family.sample(beside, self.piece).jacobian)
+        )
+        return max(float((slopes * stretch / stretch[:n, None]).max()), self.family.is_map)
 
     def walls(self, z: np.ndarray, sample: Sample) -> np.ndarray:
         states, moving = z[: self.subspace.states], z[self.subspace.states :]

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -54,6 +55,11 @@ class SteadySurvey:
         place = self.family.place(point)
         if not trusted and any(self._ledger.steps_near(place)):
             return True
+        if (
+            not trusted
+            and not np.isfinite(self.family.sample(self.family.snapped(point)).change).all()
+        ):
+            return False  # Newton's method also creeps up on points where the rates are undefined.
         seed = self.line.seed(point)
         if seed is None or not is_at(seed, place):
             return self._holds(place)
@@ -78,8 +84,11 @@ class SteadySurvey:
         self._ledger.enter(track)
         followed = _Followed(track, [], list(track.endings))
         self._followed.append(followed)
-        for index, tests in track.crossings().items():
-            followed.events += self._events(track, index, tests)
+        if not _is_line(track.nodes):
+            crossings = track.crossings()
+            for index, tests in crossings.items():
+                followed.events += self._events(track, index, tests)
+            followed.events += self._swaps(track, crossings)
         for side, wall in enumerate(track.walls):
             if wall is not None and wall >= seed.problem.first_switch:
                 self._turn_corner(followed, side, wall)
@@ -97,6 +106,21 @@ class SteadySurvey:
         for event, together in track.zeros(index, tests):
             events.append(event._replace(point=self._named(event.node, together, a, b)))
         return [event for event in events if event.point]
+
+    def _swaps(self, track: Track[Steady], busy: Container[int]) -> Iterator[Event[Steady]]:
+        """Crossings at which one eigenvalue rises through zero just as another falls.
+
+        No test changes sign there, but one has a sharp dip, which the steps have closed in on.
+        """
+        nearness = [np.abs(n.spectrum - self.family.is_map).min() for n in track.nodes]
+        for index, segment in enumerate(track.segments[1:-1], 1):
+            before, first, second, after = nearness[index - 1 : index + 3]
+            is_dip = before > first > 1e3 * segment.a.noise[1] and after > second
+            if is_dip and segment.length < 1e-3 and index not in busy:
+                share = first / (first + second)
+                node = branching.locate_swap(segment, share)
+                if node and is_inside(node):
+                    yield Event(index + share, node, self._crossing(node))
 
     def _kind(self, eigenvalue: complex, node: Node[Steady]) -> str:
         """Of the bifurcation that an eigenvalue at the edge of stability causes, as a rule."""
@@ -198,8 +222,7 @@ class SteadySurvey:
 
     def at(self, value: float) -> list[Node[Steady]]:
         """The equilibria that the branches give for one value of the parameter."""
-        point = np.append(np.zeros(self.family.n), self.line.parameters(value))
-        level = self.family.place(point)[self.line.index]
+        level = self.family.level(value, self.line.axis)
         nodes = [
             segment.zero(lambda node: node.z[-1] - level)[1]
             for followed in self._followed
@@ -230,8 +253,7 @@ class SteadySurvey:
         if samples[0].node.z[-1] > samples[-1].node.z[-1]:
             samples, endings = samples[::-1], endings[::-1]
         nodes = [sample.node for sample in samples]
-        is_line = all(abs(node.tangent[-1]) < 1e-8 for node in nodes)
-        words = {"undecided": "neutral" if is_line else "undecided"}
+        words = {"undecided": "neutral" if _is_line(nodes) else "undecided"}
         stability = [words.get(word, word) for word in map(stability_of, nodes)]
         for i, (_, node, point) in enumerate(samples):
             if point and point.kind != "corner" and node.tests[1] < 1e4 * node.noise[1]:
@@ -241,6 +263,12 @@ class SteadySurvey:
 
 def _outer(samples: list[Event[Steady]]) -> tuple[Event[Steady], Event[Steady]]:
     return samples[0], samples[-1]
+
+
+def _is_line(nodes: list[Node[Steady]]) -> bool:
+    """Whether all these equilibria exist at one value of the parameter."""
+    levels = [node.z[-1] for node in nodes]
+    return bool(max(levels) - min(levels) < 1e-11 * max(1, abs(levels[0])))
 
 
 def _is_isolated(node: Node[Steady]) -> bool:
