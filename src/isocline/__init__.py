@@ -35,6 +35,8 @@ _HOMES = {
     "Cycles": "dynamics.cycles",
     "sweep": "dynamics.sweeps",
     "Sweep": "dynamics.sweeps",
+    "long_run": "dynamics.sweeps",
+    "LongRun": "dynamics.sweeps",
     "basins": "dynamics.basins",
     "Basins": "dynamics.basins",
     "theory": "derivations",

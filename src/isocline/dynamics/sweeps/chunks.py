@@ -19,7 +19,24 @@ Receiver = Callable[[int, Fates], object]
 _WORK_IN_A_CHUNK = 3e10
 """Instructions for all lanes: a second or so, and the most that a kill can lose on a thread."""
 _NUMBERS_IN_A_CHUNK = 1_500_000
-_FEWEST_RUNS = 32
+_GUESSED_STEPS = 4096
+"""For a span of a flow that is given as a time."""
+_FEWEST_RUNS = 16
+_INTERLEAVED = 16
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Runs in chunks. Neighbours cost alike, so a few chunks at a time share a stretch by turns."""
+
+    count: int
+    chunks: int
+
+    def cells(self, chunk: int) -> slice:
+        first = chunk - chunk % _INTERLEAVED
+        last = min(first + _INTERLEAVED, self.chunks)
+        begin, end = (self.count * x // self.chunks for x in (first, last))
+        return slice(begin + chunk - first, end, last - first)
 
 
 @dataclass(frozen=True)
@@ -32,43 +49,44 @@ class Job:
     grid: bool = False
     starts: Floats | None = None
 
-    def chunks(self, workers: int) -> int:
-        """How many to cut it into."""
+    @property
+    def bytes_a_run(self) -> int:
+        states = len(self.task.question.model.states)
+        return 44 + 8 * states * (3 + self.task.samples + self.task.spectrum)
+
+    def cut(self, workers: int) -> Cut:
         problem = problem_for(self.task.question)
-        surveyor = problem.surveyor(problem.size if self.task.spectrum else 1)
+        size = problem.size
+        surveyor = problem.surveyor(size if self.task.spectrum else 1)
         spans = next(self.task.plan.rounds(problem))
-        steps = sum(span.steps if span.time is None else 4096 for span in spans)
-        numbers = (
-            100 + 40 * problem.size + problem.size * (2 * self.task.samples + 8 * problem.size)
-        )
+        steps = sum(span.steps if span.time is None else _GUESSED_STEPS for span in spans)
+        numbers = 100 + size * (40 + 2 * self.task.samples + 12 * size)
         most = min(_WORK_IN_A_CHUNK / (steps * surveyor.cost()), _NUMBERS_IN_A_CHUNK / numbers)
         even = workers * math.ceil(self.count / most / workers)
-        return max(1, min(even, self.count // _FEWEST_RUNS))
+        return Cut(self.count, max(1, min(even, self.count // _FEWEST_RUNS)))
 
-    def run(self, chunk: int, chunks: int, pause: Callable[[], object] = lambda: None) -> Fates:
-        """A chunk holds every so many runs, so that each has its share of the costly ones."""
-        cells = np.arange(chunk, self.count, chunks)
-        places = [cells] * len(self.values)
+    def inputs(self, cells: slice) -> tuple[dict[str, Floats], Floats]:
+        """The values and the starts of some runs."""
+        index = np.arange(*cells.indices(self.count))
+        places = [index] * len(self.values)
         if self.grid:
-            places = list(np.unravel_index(cells, [len(x) for x in self.values.values()]))
+            places = list(np.unravel_index(index, [len(x) for x in self.values.values()]))
         values = {name: x[at] for (name, x), at in zip(self.values.items(), places, strict=True)}
         if self.starts is None:
-            return self.task.run(
-                values, starts_for(self.task.question.model, values, len(cells)), pause
-            )
-        return self.task.run(values, self.starts[:, cells], pause)
+            return values, starts_for(self.task.question.model, values, len(index))
+        return values, self.starts[:, index]
 
 
 class Collector:
-    """Puts chunks in their places as they come."""
+    """Puts chunks in their places in memory as they come."""
 
-    def __init__(self, count: int, chunks: int) -> None:
-        self._count, self._chunks = count, chunks
+    def __init__(self, cut: Cut) -> None:
+        self.cut, self.wanted = cut, range(cut.chunks)
         self._whole: Fates | None = None
 
     def __call__(self, chunk: int, part: Fates) -> None:
-        self._whole = self._whole or part.blank(self._count)
-        self._whole.put(slice(chunk, None, self._chunks), part)
+        self._whole = self._whole or part.blank(self.cut.count)
+        self._whole.put(self.cut.cells(chunk), part)
 
     @property
     def fates(self) -> Fates:
@@ -76,12 +94,18 @@ class Collector:
         return self._whole
 
 
+def gather(job: Job, threads: int) -> Fates:
+    collector = Collector(job.cut(threads))
+    run_on_threads(job, collector.cut, collector.wanted, collector, threads)
+    return collector.fates
+
+
 class _AbandonedError(Exception):
     """Another thread has failed or been interrupted."""
 
 
 def run_on_threads(
-    job: Job, wanted: Iterable[int], chunks: int, receive: Receiver, threads: int
+    job: Job, cut: Cut, wanted: Iterable[int], receive: Receiver, threads: int
 ) -> None:
     queue = list(wanted)[::-1]
     left, lock, over = len(queue), threading.Lock(), threading.Event()
@@ -99,7 +123,7 @@ def run_on_threads(
                 if chunk is None:
                     over.wait(0.1)  # Here and not in the pool, so that Ctrl-C reaches the others.
                     continue
-                part = job.run(chunk, chunks, pause)
+                part = job.task.run(*job.inputs(cut.cells(chunk)), pause)
                 with lock:
                     receive(chunk, part)
                     left -= 1

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isocline.dynamics.sweeps.cells import numbers, plan_for, varied_parameters
-from isocline.dynamics.sweeps.chunks import Collector, Job, run_on_threads
+from isocline.dynamics.sweeps.chunks import Job, gather
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question
 from isocline.engine.threads import usable_cores
@@ -42,8 +42,4 @@ def fates(
         count,
         starts=None if columns is None else np.broadcast_to(columns, (len(columns), count)),
     )
-    threads = threads or usable_cores()
-    chunks = job.chunks(threads)
-    collector = Collector(count, chunks)
-    run_on_threads(job, range(chunks), chunks, collector, threads)
-    return collector.fates
+    return gather(job, threads or usable_cores())

@@ -188,6 +188,10 @@ class Problem:
     def cut_nowhere(self, runs: Runs) -> None:
         self._cut(runs, 0.0, 0.0, 1.0, False, np.full(runs.count, np.nan))
 
+    def cut_at_each_maximum(self, runs: Runs) -> None:
+        """There must be a run for each state, and it is cut at that state's maxima."""
+        self._cut(runs, 0.0, -np.eye(self.size), 0.0, False, np.full(runs.count, np.nan))
+
     def cut_for_samples(self, runs: Runs, strobe: Floats, state: int | None = None) -> None:
         """At the section asked for, or else at the strobe, or else at maxima."""
         observed = self.question.observed

@@ -150,12 +150,14 @@ class _Lap:
         self.distance = np.where(neutral, gap, (np.abs(change) * weight).sum(axis=0))
         extent = ((runs.high - runs.low) * weight).sum(axis=0) if self._free_running else 1.0
         earlier = [(np.abs(x - runs.state) * weight).sum(axis=0) for x in between]
-        room = np.minimum(extent, np.min([runs.runner_up, *earlier], axis=0))
+        room = np.min(np.broadcast_arrays(extent, runs.runner_up, *earlier), axis=0)
+        # The runner-up was seen from the anchor, so it is weighed against the distance back then.
+        then = runs.gap / np.where(neutral, 1.0, np.minimum(np.abs(1 - values).min(axis=0), 1.0))
         stable = np.abs(values).max(axis=0) <= 1 + limits.neutral
         repeats = gap <= limits.noise * extent
         self.sound = (
             stable
-            & (self.distance <= 0.02 * room)
+            & (np.maximum(self.distance, then) <= 0.02 * room)
             & (repeats | ~neutral)
             & (room > 10 * limits.noise)
         )

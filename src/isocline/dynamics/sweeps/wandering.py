@@ -112,15 +112,16 @@ def retire_tori(batch: Batch, window: Window) -> None:
     limit = _LEAST_STRETCH + 3 * found.wobble
     torus = (found.stretch < limit) & ((found.stretch > -2 - found.wobble) | aperiodic)
     torus &= ~found.drifting & (found.widening < 1.2)
-    torus &= _has_room(batch) and (
-        problem.flow or problem.dimension > 1 or problem.jumps or not problem.model.autonomous
-    )
-    # An orbit that fills a curve comes back no nearer than the spacing of its points.
+    on_interval = not problem.flow and problem.dimension == 1 and problem.model.autonomous
+    torus &= _has_room(batch) and (problem.jumps or not on_interval)
+    # An orbit that fills a curve comes back no nearer than the spacing of its points, and never
+    # nearer after two returns than after one, as it does all through a cascade of doublings.
+    doubles = (np.abs(runs.period / runs.runner_up_period - 2) < 1e-3) & np.isfinite(runs.runner_up)
     turns = runs.period
     if problem.flow:
         turns = turns * runs.crossings / (runs.time - runs.anchor_time)
     extent = ((runs.high - runs.low) * runs.weight).sum(axis=0)
-    torus &= aperiodic | ~(runs.gap * turns < 3e-3 * extent)
+    torus &= aperiodic | ~(doubles | (runs.gap * turns < 3e-3 * extent))
     resting = aperiodic & is_still(batch)
     torus &= ~resting
     if torus.any():
@@ -176,7 +177,7 @@ def _is_stationary(batch: Batch, span: Floats) -> Mask:
     change = np.abs(later_variance - variance) / spread + np.abs(later_mean - mean) / np.sqrt(
         spread
     )
-    return np.asarray(change.sum(axis=0) < 1e-4)
+    return np.asarray(change.sum(axis=0) < 1e-5)
 
 
 @lru_cache(maxsize=32)

@@ -66,6 +66,7 @@ class Block:
         nearer = nearer if mask is None else nearer & mask
         with self.code.when(nearer.any()):
             self.update(nearer, "runner_up", best)
+            self.update(nearer, "runner_up_period", self["period"])
             self.update(nearer, "gap", gap)
             self.update(nearer, "period", time - self["anchor_time"])
 

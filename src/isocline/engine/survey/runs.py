@@ -14,7 +14,7 @@ WIDEST = 32
 """Every kernel's width divides this, and tables are padded to a multiple of it."""
 
 _SINGLES = ("until", "step", "longest", "halted", "attempts", "crossings")
-_OF_RETURNS = ("anchor_time", "closeness", "gap", "runner_up", "period")
+_OF_RETURNS = ("anchor_time", "closeness", "gap", "period", "runner_up", "runner_up_period")
 _FOR_EACH_STATE = ("low", "high", "anchor", "weight", "slack", "relative", "floor", "ceiling")
 
 
@@ -81,8 +81,8 @@ class Runs:
 
     A flow returns only at crossings. If its `anchor_time` is NaN, the next one is the anchor.
     """
-    gap, period, runner_up = _Field(), _Field(), _Field()
-    """The nearest return, the time it took, and the gap of the nearest one before it."""
+    gap, period, runner_up, runner_up_period = _Field(), _Field(), _Field(), _Field()
+    """The nearest return and the time it took, and the same for the nearest one before it."""
     closeness = _Field()
     """A return this near is final: later ones would only be multiples of it."""
 

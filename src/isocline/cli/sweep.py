@@ -1,0 +1,142 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load, number, pair, span
+from isocline.cli.output import FIGURE, PAGE, Destination
+from isocline.errors import InputError
+
+_FIGURES = (
+    "orbit-diagram",
+    "regime-chart",
+    "exponent-chart",
+    "hysteresis",
+    "spectrum",
+    "section",
+    "divergence",
+)
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def command(
+    model: ModelText,
+    vary: Annotated[
+        list[str] | None,
+        _option(
+            "NAME=LO:HI:COUNT",
+            "An axis: a parameter, or a start such as N(0). Add :log for even ratios. "
+            "Also NAME=1,2,5, or NAME alone for its range in the model.",
+        ),
+    ] = None,
+    transient: Annotated[
+        float | None, _option("T", "The time to pass over before the exponent is measured.")
+    ] = None,
+    until: Annotated[
+        float | None, _option("T", "The last time; by default it comes from the model.")
+    ] = None,
+    samples: Annotated[int | None, _option("N", "Points of each attractor to keep.")] = None,
+    observe: Annotated[
+        str | None, _option("FORMULA", "What to draw; a flow is sampled at its maxima.")
+    ] = None,
+    section: Annotated[
+        str | None,
+        _option("EQUATION", "Sample a flow where the left side rises through the right."),
+    ] = None,
+    spectrum: Annotated[bool, typer.Option("--spectrum", help="Find all the exponents.")] = False,
+    hysteresis: Annotated[
+        bool, typer.Option("--hysteresis", help="Sweep up and then down, carrying the state.")
+    ] = False,
+    mark: Annotated[
+        list[str] | None, _option("LABEL:NAME=VALUE,...", "A named point for the chart.")
+    ] = None,
+    figure: Annotated[
+        str | None, _option("KIND", f"The figure that -o draws: {', '.join(_FIGURES)}.")
+    ] = None,
+    threads: Annotated[int | None, _option("N", "By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue a sweep to the same -o FILE that was ended.")
+    ] = False,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+) -> None:
+    """Regimes, periods and Lyapunov exponents across parameters or starts."""
+    from isocline.dynamics.sweeps import store, tables
+
+    writers = {".csv": tables.write_table, ".nc": tables.write_grid}
+    destination = Destination(json, output, PAGE + FIGURE, writers, {"kind": figure})
+    _check_output(output, figure)
+    axes = dict(map(_axis, vary or ()))
+    if len(axes) < len(vary or ()):
+        raise InputError("--vary names the same thing twice.")
+    if resume and hysteresis:
+        raise InputError("A sweep with --hysteresis cannot be resumed.")
+    folder = output.with_name(f"{output.name}.partial") if output and not hysteresis else None
+    destination.deliver(
+        ic.sweep(
+            load(model, settings),
+            axes or None,
+            transient=transient,
+            until=until,
+            samples=samples,
+            observe=observe,
+            section=section,
+            spectrum=spectrum or figure == "spectrum",
+            hysteresis=hysteresis,
+            mark=dict(map(_mark, mark or ())),
+            threads=threads,
+            client=scheduler,
+            store=folder,
+            resume=resume,
+        )
+    )
+    if folder:
+        store.discard(folder)
+
+
+def _check_output(output: Path | None, figure: str | None) -> None:
+    """Before the work, so that none of it is lost."""
+    from isocline.dynamics.sweeps.tables import require_netcdf
+
+    ending = output.suffix.lower() if output else ""
+    if figure is not None and figure not in _FIGURES:
+        raise InputError(f"No figure '{figure}'. There are: {', '.join(_FIGURES)}.")
+    if figure and ending not in FIGURE:
+        raise InputError(f"--figure needs -o with a file that ends in {', '.join(FIGURE)}.")
+    if ending == ".nc":
+        require_netcdf()
+
+
+def _axis(text: str) -> tuple[str, Any]:
+    import numpy as np
+
+    from isocline.engine import require_memory
+
+    if "=" in text and ":" not in text:
+        name, values = pair(text, "--vary", "NAME=LO:HI:COUNT or NAME=1,2,5")
+        return name, [number(value, f"--vary {text}") for value in values.split(",")]
+    asked = span(text.removesuffix(":log"))
+    if not text.endswith(":log"):
+        return asked.name, (*asked.ends, asked.count) if asked.ends and asked.count else asked.ends
+    if not (asked.ends and asked.count and min(asked.ends) > 0):
+        raise InputError(f"--vary {text}: write NAME=LO:HI:COUNT:log, with both ends above 0.")
+    require_memory(32.0 * asked.count, "Ask for fewer values.")
+    return asked.name, np.geomspace(*asked.ends, asked.count)
+
+
+def _mark(text: str) -> tuple[str, dict[str, float]]:
+    import re
+
+    form = "LABEL:NAME=VALUE,NAME=VALUE"
+    label, _, point = text.rpartition(":")
+    if not label.strip():
+        raise InputError(f"--mark takes {form}, not '{text}'.")
+    # The comma in A[1,2] does not part two values.
+    pairs = [pair(part, "--mark", form) for part in re.split(r",(?![^\[]*\])", point)]
+    return label.strip(), {name: number(value, f"--mark {text}") for name, value in pairs}

@@ -1,0 +1,230 @@
+"""A sweep in words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.sweeps.regimes import REASONS, REGIMES, Floats, Reason, Regime
+from isocline.modelling import Model
+from isocline.results import Block, Caveat, Paragraph, Table, counted, listed, rounded
+
+if TYPE_CHECKING:
+    from isocline.dynamics.sweeps.result import Sweep
+
+_MOST_STRETCHES = 16
+NOUNS = {
+    Regime.EXTINCT: "extinction",
+    Regime.EQUILIBRIUM: "a steady state",
+    Regime.CYCLE: "cycles",
+    Regime.QUASIPERIODIC: "quasiperiodic swings",
+    Regime.CHAOS: "chaos",
+    Regime.UNBOUNDED: "growth without bound",
+    Regime.INVALID: "values outside the model's domain",
+}
+APERIODIC = (
+    "The rates depend on time in a way that does not repeat, "
+    "so the answer holds only for the time that was run."
+)
+
+
+def is_strobed(model: Model, axes: Mapping[str, Floats]) -> bool:
+    middle = {name: values[len(values) // 2] for name, values in axes.items()}
+    return bool(np.isfinite(forcing_period(model, middle)))
+
+
+def sampling(model: Model, section: str | None, axes: Mapping[str, Floats]) -> str:
+    if model.kind == "map":
+        return "iterates"
+    return "crossings" if section else "strobes" if is_strobed(model, axes) else "maxima"
+
+
+def stretches(keys: NDArray[Any]) -> list[slice]:
+    """The longest stretches of equal neighbours."""
+    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1), len(keys)]
+    return [slice(first, last) for first, last in pairwise(edges)]
+
+
+def blocks(sweep: "Sweep") -> Iterator[Block]:
+    ranges = [f"{name} {_between(values, 'from')}" for name, values in sweep.axes.items()]
+    way = ", up and then down" if sweep.back else ""
+    yield Paragraph(f"{counted(sweep.period.size, 'run')} with {listed(ranges)}{way}.")
+    for part, caption in [(sweep, "Up:"), (sweep.back, "Down:")] if sweep.back else [(sweep, None)]:
+        yield _along(part, caption) if len(sweep.axes) == 1 else _shares(part, caption)
+    if sweep.back:
+        yield Paragraph(_history(sweep))
+    if sweep.marks:
+        header = ["marked", *sweep.axes, "regime", "period", "exponent"]
+        rows = [
+            [
+                name,
+                *x.values.values(),
+                x.regime,
+                x.period if x.regime == "cycle" else None,
+                _known(x.lyapunov),
+            ]
+            for name, x in sweep.marks.items()
+        ]
+        yield Table(header, rows)
+    yield from map(Caveat, sweep.warnings)
+
+
+def _along(sweep: "Sweep", caption: str | None) -> Table:
+    """A row for each stretch of one regime; where chaos has many windows, they are merged."""
+    ((name, values),) = sweep.axes.items()
+    order = np.argsort(values, kind="stable")
+    values, codes = values[order], sweep.fates.regime_codes[order]
+    period, exponent = sweep.period[order], sweep.lyapunov[order]
+    keys = codes + 8 * (np.nan_to_num(period) if sweep.model.kind == "map" else 0)
+    parts = stretches(keys)
+    if len(parts) > _MOST_STRETCHES:
+        parts = _merged(parts, codes)
+    rows = []
+    for part in parts:
+        counts = _counts(codes[part])
+        kinds = [REGIMES[code] for code in np.argsort(-counts, kind="stable") if counts[code]]
+        words = kinds[0] + (f", with some {listed(kinds[1:])}" if kinds[1:] else "")
+        cycles = period[part][codes[part] == Regime.CYCLE]
+        rows.append(
+            [
+                _between(values[part], digits=5),
+                words,
+                _between(cycles),
+                _between(exponent[part], digits=3),
+            ]
+        )
+    return Table([name, "regime", "period", "exponent"], rows, caption)
+
+
+def _merged(parts: Sequence[slice], codes: NDArray[np.int8]) -> list[slice]:
+    """Join neighbours, until few are left, wherever both are short or chaotic."""
+    least = 1.0
+    while len(parts) > _MOST_STRETCHES:
+        joined = [parts[0]]
+        for part in parts[1:]:
+            last = joined[-1]
+            brief = [
+                x.stop - x.start <= least or (codes[x] == Regime.CHAOS).any() for x in (last, part)
+            ]
+            if all(brief):
+                joined[-1] = slice(last.start, part.stop)
+            else:
+                joined.append(part)
+        parts, least = joined, max(2 * least, len(codes) / 400)
+    return list(parts)
+
+
+def _shares(sweep: "Sweep", caption: str | None) -> Table:
+    codes, rows = sweep.fates.regime_codes, []
+    counts = _counts(codes)
+    for code in [*range(1, len(REGIMES)), 0]:
+        if counts[code]:
+            here = codes == code
+            periods = _between(sweep.period[here]) if code == Regime.CYCLE else None
+            exponents = _between(sweep.lyapunov[here], digits=3)
+            rows.append(
+                [
+                    REGIMES[code],
+                    f"{counts[code]:,}",
+                    _share(counts[code] / codes.size),
+                    periods,
+                    exponents,
+                ]
+            )
+    return Table(["regime", "runs", "share", "period", "exponent"], rows, caption)
+
+
+def findings(sweep: "Sweep") -> list[str]:
+    codes = sweep.fates.regime_codes
+    counts, names = _counts(codes), listed(list(sweep.axes))
+    seen = [regime for regime in NOUNS if counts[regime]]
+    if not seen:
+        return []
+    if len(seen) == 1:
+        ranges = listed([f"{x} {_between(values, 'from')}" for x, values in sweep.axes.items()])
+        sure = " wherever it could be told" if counts[Regime.UNDECIDED] else ""
+        said = [f"With {ranges}, the outcome is {NOUNS[seen[0]]}{sure or ' at every value tried'}."]
+    elif len(sweep.axes) == 1:
+        values = sweep.axes[names]
+        firsts = sorted((values[codes == regime].min(), regime) for regime in seen)
+        later = [f"{NOUNS[regime]} at about {names} = {rounded(x, 3)}" for x, regime in firsts[1:]]
+        said = [
+            f"As {names} rises from {rounded(firsts[0][0], 3)}, the outcome is at first {NOUNS[firsts[0][1]]}, and first turns to {listed(later)}."
+        ]
+    else:
+        shares = [f"{NOUNS[regime]} in {_share(counts[regime] / codes.size)}" for regime in seen]
+        said = [f"Over this range of {names}, the outcome is {listed(shares)} of the runs."]
+    return [*said, _history(sweep)] if sweep.back else said
+
+
+def _history(sweep: "Sweep") -> str:
+    name, values = next(iter(sweep.axes.items()))
+    order = np.argsort(values, kind="stable")
+    both = sweep.bistable.reshape(len(values), -1).any(axis=1)[order]
+    spans = [_between(values[order][part], "from") for part in stretches(both) if both[part][0]]
+    if not spans:
+        return "The way down retraces the way up: no hysteresis was found."
+    spans = spans if len(spans) <= 4 else [*spans[:3], f"in {len(spans) - 3} more stretches"]
+    return f"The outcome depends on history with {name} {listed(spans)}: the ways up and down differ there."
+
+
+def warnings(sweep: "Sweep") -> list[str]:
+    said = []
+    for part, way in (
+        [(sweep, " on the way up"), (sweep.back, " on the way down")]
+        if sweep.back
+        else [(sweep, "")]
+    ):
+        reasons, codes = part.fates.reason_codes, part.fates.regime_codes
+        for reason in np.flatnonzero(_counts(reasons))[int(not reasons.all()) :]:
+            here = reasons == reason
+            place = np.unravel_index(here.argmax(), here.shape)
+            point = ", ".join(
+                f"{x} = {rounded(v[i], 6)}"
+                for (x, v), i in zip(sweep.axes.items(), place, strict=True)
+            )
+            count, regime = int(here.sum()), Regime(codes[place])
+            verdict = (
+                f"{REGIMES[regime]}, because "
+                if regime in (Regime.UNDECIDED, Regime.INVALID) and reason < Reason.NUDGED
+                else ""
+            )
+            which = (
+                f"The run at {point}"
+                if count == 1
+                else f"Each of {count:,} runs, the first at {point}"
+            )
+            said.append(f"{which}{way}: {verdict}{REASONS[Reason(reason)]}.")
+    if not (sweep.model.autonomous or is_strobed(sweep.model, sweep.axes)):
+        said.append(APERIODIC)
+    return said
+
+
+def _counts(codes: NDArray[np.int8]) -> NDArray[np.intp]:
+    return np.array(
+        [np.count_nonzero(codes == code) for code in range(max(len(Reason), len(Regime)))]
+    )
+
+
+def _between(values: Floats, opening: str = "", digits: int = 4) -> str:
+    """`2 to 3`, `from 2 to 3`, or for one value `2` and `at 2`."""
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return ""
+    low, high = rounded(known.min(), digits), rounded(known.max(), digits)
+    return (
+        f"{opening and 'at'} {low}".lstrip()
+        if low == high
+        else f"{opening} {low} to {high}".lstrip()
+    )
+
+
+def _share(share: float) -> str:
+    return f"{rounded(100 * share, 2 if share < 0.99 else 6)}%"
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else value

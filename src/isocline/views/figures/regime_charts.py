@@ -1,0 +1,139 @@
+"""A sweep over two axes: its regimes, and its exponents."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, TwoSlopeNorm
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from isocline.dynamics.sweeps import Sweep
+from isocline.dynamics.sweeps.regimes import REGIMES, Floats, Regime
+from isocline.errors import InputError
+from isocline.results import listed
+from isocline.views.figures import style
+from isocline.views.figures.lettering import label, number, symbol
+
+SHADES = {
+    "extinct": "#f2f2f2",
+    "equilibrium": style.tint(style.SKY, 0.4),
+    "damped oscillation": style.SKY,
+    "cycle": style.GREEN,
+    "period 2": style.tint(style.GREEN, 0.45),
+    "period 3": style.BLUE,
+    "period 4": style.GREEN,
+    "longer cycle": style.YELLOW,
+    "quasiperiodic": style.ORANGE,
+    "chaos": style.VERMILION,
+    "unbounded": style.PURPLE,
+    "invalid": style.GREY,
+    "undecided": style.INK,
+}
+_CLASSES = list(SHADES)
+_MOST_CELLS_ACROSS = 1200
+
+
+def is_geometric(values: Floats) -> bool:
+    if len(values) < 4 or values.min() <= 0:
+        return False
+    return bool(np.ptp(np.diff(np.log(values))) < 1e-6 < np.ptp(np.diff(values)) / np.ptp(values))
+
+
+def cell_edges(values: Floats) -> Floats:
+    """Halfway between rising values."""
+    if is_geometric(values):
+        return np.exp(cell_edges(np.log(values)))
+    if values[0] == values[-1]:
+        return values[0] + (abs(values[0]) or 1.0) * np.linspace(-0.05, 0.05, len(values) + 1)
+    middles = (values[1:] + values[:-1]) / 2
+    return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
+
+
+class _Plane:
+    """Two axes of a sweep. Any others are held at `at`, or else at their middle values."""
+
+    def __init__(self, sweep: Sweep, at: Mapping[str, float] | None) -> None:
+        self._sweep, axes = sweep, sweep.axes
+        held = {sweep.model.resolve(name): value for name, value in (at or {}).items()}
+        self.names = [name for name in axes if name not in held and len(axes[name]) > 1][:2]
+        if len(self.names) < 2 or not held.keys() <= axes.keys():
+            raise InputError(f"'at' may hold all but two of {listed(list(axes))}.")
+        self._index, self._held = [], []
+        for name, values in axes.items():
+            if name in self.names:
+                order = np.argsort(values, kind="stable")
+                self._index.append(order[:: -(-len(order) // _MOST_CELLS_ACROSS)])
+                continue
+            i = np.abs(values - held[name]).argmin() if name in held else len(values) // 2
+            self._index.append(np.array([i]))
+            self._held.append(f"{symbol(sweep.model, name)} = {number(values[i])}")
+        chosen = dict(zip(axes, self._index, strict=True))
+        self._values = [axes[name][chosen[name]] for name in self.names]
+
+    def of(self, array: np.ndarray) -> np.ndarray:
+        return array[np.ix_(*self._index)].reshape([len(x) for x in self._values]).T
+
+    def paint(self, ax: Axes, image: np.ndarray, **keywords: Any) -> Any:
+        model, (across, up) = self._sweep.model, self.names
+        mesh = ax.pcolormesh(*map(cell_edges, self._values), image, rasterized=True, **keywords)
+        scales = ["log" if is_geometric(values) else "linear" for values in self._values]
+        ax.set(
+            xlabel=label(model, across), ylabel=label(model, up), xscale=scales[0], yscale=scales[1]
+        )
+        for name, mark in self._sweep.marks.items():
+            self._mark(ax, name, mark.values[across], mark.values[up])
+        if self._held:
+            where = ", ".join(self._held)
+            ax.annotate(
+                where, (1, 1), xycoords="axes fraction", ha="right", va="bottom", fontsize="small"
+            )
+        return mesh
+
+    @property
+    def words(self) -> str:
+        both = listed([symbol(self._sweep.model, name) for name in self.names])
+        return f"{both}, with {listed(self._held)}" if self._held else both
+
+    def _mark(self, ax: Axes, name: str, x: float, y: float) -> None:
+        ax.plot(x, y, **style.mark("unstable") | {"markersize": 5.5})
+        right = x > np.quantile(self._values[0], 0.75)
+        high = y > np.quantile(self._values[1], 0.9)
+        style.note(ax, name, x, y, (-5 if right else 5, -3 if high else 3))
+        ax.texts[-1].set_path_effects([withStroke(linewidth=2.2, foreground="white")])
+
+
+def regime_chart(ax: Axes, sweep: Sweep, *, at: Mapping[str, float] | None = None) -> str:
+    plane, fates = _Plane(sweep, at), sweep.fates
+    codes, period = plane.of(fates.regime_codes), plane.of(fates.period)
+    classes = np.array([_CLASSES.index(regime) for regime in REGIMES], np.int8)[codes]
+    classes[plane.of(fates.overshoots)] = _CLASSES.index("damped oscillation")
+    if sweep.model.kind == "map":
+        classes[codes == Regime.CYCLE] = _CLASSES.index("longer cycle")
+        for steps in (2, 3, 4):
+            classes[period == steps] = _CLASSES.index(f"period {steps}")
+    shades = ListedColormap(list(SHADES.values()))
+    plane.paint(ax, classes, cmap=shades, vmin=-0.5, vmax=len(SHADES) - 0.5)
+    present = [_CLASSES[i] for i in np.unique(classes)]
+    renamed = {"damped oscillation": "equilibrium, by damped oscillations"}
+    keys = [
+        Patch(facecolor=SHADES[x], edgecolor=style.GREY, linewidth=0.4, label=renamed.get(x, x))
+        for x in present
+    ]
+    style.legend(ax, keys)
+    return f"What the model does in the long run at each pair of values of {plane.words}."
+
+
+def exponent_chart(ax: Axes, sweep: Sweep, *, at: Mapping[str, float] | None = None) -> str:
+    plane = _Plane(sweep, at)
+    exponents = plane.of(sweep.lyapunov)
+    finite = np.append(exponents[np.isfinite(exponents)], 0.0)
+    low, high = min(np.quantile(finite, 0.05), 0.0), finite.max()
+    reach = max(high, -low) or 1.0
+    low, high = min(low, -0.1 * reach), max(high, 0.1 * reach)
+    ax.set_facecolor(style.PALE)
+    image = np.ma.masked_invalid(np.maximum(exponents, low))
+    mesh = plane.paint(ax, image, cmap=style.DIVERGING, norm=TwoSlopeNorm(0.0, low, high))
+    style.colour_bar(ax, mesh, "largest Lyapunov exponent, λ")
+    return f"The largest Lyapunov exponent over {plane.words}: red where nearby orbits part."
