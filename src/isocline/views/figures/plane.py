@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from isocline.dynamics.portraits import Extent, Limits, Portrait, Scene, Space, Window, frame
-from isocline.dynamics.portraits.curves import length_in, visible
+from isocline.dynamics.portraits.curves import visible
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import ARROW
@@ -66,9 +66,9 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     # The first state has its corner at the origin, the second to the right and the third on top.
     space = Space.of(scene.model, model.state_names[1:])
     portrait = Portrait(scene, space, Window(tuple(Extent(n, 0, total) for n in space.names)))
-    ax.set(xlim=(-0.13, 1.13), ylim=(-0.11, _HEIGHT + 0.08), aspect="equal")
+    ax.set(xlim=(-0.04, 1.04), ylim=(-0.02, _HEIGHT + 0.02), aspect="equal")
     ax.set_axis_off()
-    _triangle(ax, [label(model, name) for name in model.state_names], total)
+    triangle(ax, [label(model, name) for name in model.state_names], total)
     canvas = Canvas(ax, portrait.window, np.array([[1, 0.5], [0, _HEIGHT]]) / total)
     canvas.arrows(portrait.flow_on_triangle(), ARROW, style.PALE, zorder=1)
     _dynamics(canvas, portrait)
@@ -80,7 +80,7 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     )
 
 
-def _triangle(ax: Axes, names: Sequence[str], total: float) -> None:
+def triangle(ax: Axes, names: Sequence[str], total: float) -> None:
     """The frame, with each state's scale on the side that leads to its corner."""
     corners = np.array([0, 1, 0.5 + 1j * _HEIGHT])
     outline = np.append(corners, corners[0])
@@ -116,8 +116,7 @@ def _dynamics(canvas: Canvas, portrait: Portrait) -> None:
             "unstable" if leads_in else "stable", style.PURPLE, 1.6 if leads_in else 1.2
         )
         canvas.orbits(visible(branches, window), 1.5, label=words, zorder=3.5, **stroke)
-    runs = portrait.runs
-    canvas.own_orbits(runs, is_flow, sum(length_in(run, window) for run in runs))
+    canvas.own_orbits(portrait.runs, is_flow)
     dots = {} if is_flow else {"marker": "o", "markersize": 2.2, "markeredgewidth": 0}
     width = style.THIN if is_flow else 0.4
     canvas.orbits(
