@@ -7,6 +7,9 @@ import numpy as np
 
 from isocline.dynamics.portraits.windows import Window
 
+_CELL = 0.006
+_MOST_LINKS = 60
+
 
 class Arrows(NamedTuple):
     places: np.ndarray
@@ -50,9 +53,27 @@ def travelled(shares: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(shares), axis=0))])
 
 
-def length_in(curve: np.ndarray, window: Window) -> float:
-    """In widths of the window, not counting what lies outside."""
-    return float(sum(travelled(window.to_unit(part))[-1] for part in visible([curve], window)))
+def evenly(shares: np.ndarray) -> np.ndarray:
+    """Points along a curve in the unit square, close enough to miss none of its cells."""
+    return at_lengths(shares, np.arange(0, travelled(shares)[-1] + _CELL / 2, _CELL / 2))
+
+
+def cells_of(shares: np.ndarray) -> np.ndarray:
+    """A number for the cell that each point is in. A cell is about as wide as a thick line."""
+    indices = np.floor(np.clip(shares, -2, 3) / _CELL).astype(np.int64)
+    return np.asarray(10_000 ** np.arange(len(indices)) @ indices)
+
+
+def ink(curves: Iterable[np.ndarray], window: Window) -> float:
+    """The length of line that curves put in a window, counting once what they go over again."""
+    cells = [cells_of(evenly(window.to_unit(part))) for part in visible(curves, window)]
+    return len(np.unique(np.concatenate(cells))) * _CELL if cells else 0.0
+
+
+def traceable(chain: np.ndarray, window: Window) -> np.ndarray:
+    """As much of a map's orbit as the eye can follow: until it has made a few long jumps."""
+    steps = np.diff(travelled(np.clip(window.to_unit(chain[:, :_MOST_LINKS]), -1, 2)))
+    return chain[:, : 1 + np.searchsorted(np.cumsum(steps > 0.3), 4)]
 
 
 def at_lengths(shares: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from isocline.dynamics.portraits.landmarks import DECIDED
 from isocline.dynamics.portraits.orbits import orbit_of
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import ROUNDING, Space
-from isocline.dynamics.portraits.windows import Extent, Limits, Window, checked_limits
-from isocline.modelling import reduce
+from isocline.dynamics.portraits.windows import Extent, Limits, Window, bent, checked_limits
 
 _ESCAPE = 20
 """A run that outgrows its start and all equilibria this many times may be leaving for good."""
 _TOO_CLOSE = 0.02
 """Marks nearer than this share of the window hide each other."""
+_MANY, _FEW = 12, 3
 _STEPS = np.linspace(0, 1, 65)
 
 
@@ -24,7 +25,7 @@ def frame(
 ) -> Window:
     """A window on the equilibria, the cycles and the run.
 
-    Unless `log` says otherwise, an axis is logarithmic only if equilibria would merge on an even one.
+    Unless `log` says otherwise, an axis is logarithmic only where equilibria would merge.
     """
     given = checked_limits(limits, space.names)
     landmarks = _landmarks(scene, space)
@@ -32,14 +33,18 @@ def frame(
     window = Window(
         tuple(_extent(scene, space, i, landmarks, orbits) for i in range(len(space.names)))
     )
+    if len(space.names) == 2 and scene.model.kind == "flow" and not scene.cycles:
+        window = _balanced(window, space, landmarks)
     extents = [
         Extent(e.name, *given[e.name]) if e.name in given else e
         for e in _within_domain(window, space).extents
     ]
     if log:
         sizes = np.hstack([landmarks, orbits])
-        return Window(tuple(_bent(e, x) for e, x in zip(extents, sizes, strict=True)))
-    return Window(tuple(extents)) if log is False else _spread(extents, landmarks)
+        extents = [bent(extent, x) for extent, x in zip(extents, sizes, strict=True)]
+    elif log is None:
+        extents = _spread(extents, landmarks)
+    return Window(tuple(e if e.name in given else _with_headroom(e, space) for e in extents))
 
 
 def _landmarks(scene: Scene, space: Space) -> np.ndarray:
@@ -47,20 +52,22 @@ def _landmarks(scene: Scene, space: Space) -> np.ndarray:
     states = [point.state for point in scene.points]
     for continuum in scene.continua:
         states += [end for part in continuum.stretches for end in (part.start, part.end)]
-    if states and not set(space.names) <= set(states[-1]):
-        states = [_completed(scene, dict(state)) for state in states]
     points = np.reshape([space.point(state) for state in states], (-1, len(space.names))).T
-    return points[:, np.isfinite(points).all(axis=0)]
-
-
-def _completed(scene: Scene, state: dict[str, float]) -> dict[str, float]:
-    reduction = reduce(scene.model)
-    full = reduction.lift([state[name] for name in reduction.model.state_names])
-    return dict(zip(scene.model.state_names, full, strict=True))
+    points = points[:, np.isfinite(points).all(axis=0)]
+    if points.shape[1] <= _MANY or (scene.equilibria is not None and scene.equilibria.complete):
+        return points
+    # Equilibria without end, as a pendulum has: keep to those near the start.
+    start = np.array(scene.model.initial_state)[space.rows, None]
+    distances = np.abs(points - start) / np.array(scene.model.scales.states)[space.rows, None]
+    return points[:, np.argsort(distances.max(axis=0))[:_FEW]]
 
 
 def _orbits(scene: Scene, space: Space, landmarks: np.ndarray) -> np.ndarray:
-    cycles = [np.array([cycle[name] for name in space.names]) for cycle in scene.cycles]
+    cycles = [
+        np.array([cycle[name] for name in space.names])
+        for cycle in scene.cycles
+        if cycle.stability in DECIDED
+    ]
     return np.hstack([without_escape(scene, space.names, np.hstack([landmarks, *cycles])), *cycles])
 
 
@@ -76,7 +83,7 @@ def without_escape(scene: Scene, names: Sequence[str], landmarks: np.ndarray) ->
     known = np.where(known > 0, known, np.array(model.scales.states)[rows, None])
     reach = (np.abs(run) / known).max(axis=0)
     if reach.max() > _ESCAPE and _escapes(scene, t, reach):
-        return np.clip(run, -3 * known, 3 * known)
+        return np.clip(run, -5 * known, 5 * known)
     return run
 
 
@@ -110,6 +117,29 @@ def _extent(
     )
 
 
+def _balanced(window: Window, space: Space, landmarks: np.ndarray) -> Window:
+    """Widen an axis of which the equilibria say nothing, such as a velocity, to suit the flow."""
+    points = window.lattice(8, 8)
+    speeds = np.abs(space.values(space.rates, points) * window.stretch(points))
+    extents = list(window.extents)
+    for axis, extent in enumerate(extents):
+        is_unbounded = np.isinf(space.model.bounds[space.rows[axis]]).all()
+        if (
+            is_unbounded
+            and landmarks.size
+            and np.isfinite(speeds).all()
+            and not np.ptp(landmarks[axis])
+        ):
+            own, other = np.median(speeds[axis]), np.median(speeds[1 - axis])
+            growth = min(math.sqrt(own / other), 20.0) if own > other > 0 else 1.0
+            centre = float(landmarks[axis, 0])
+            half = max(
+                growth * (extent.high - extent.low) / 2, extent.high - centre, centre - extent.low
+            )
+            extents[axis] = Extent(extent.name, centre - half, centre + half)
+    return Window(tuple(extents))
+
+
 def _within_domain(window: Window, space: Space) -> Window:
     """Cut off the sides where a total leaves no room for the states that are not shown."""
     if not space.eliminated:
@@ -134,24 +164,28 @@ def _reachable(window: Window, space: Space, axis: int) -> Extent:
     return replace(extent, low=low, high=high)
 
 
-def _spread(extents: list[Extent], landmarks: np.ndarray) -> Window:
-    """Bend the axes along which that parts equilibria that would hide each other."""
+def _spread(extents: list[Extent], landmarks: np.ndarray) -> list[Extent]:
+    """Bend the axes along which that parts equilibria that would hide each other, or zero."""
 
     def hidden(axes: Sequence[Extent]) -> int:
         shares = Window(tuple(axes)).to_unit(landmarks)
         apart = np.abs(shares[:, :, None] - shares[:, None, :]).max(axis=0)
-        return int((apart < _TOO_CLOSE).sum())
+        zeros = Window(tuple(axes)).to_unit(0 * landmarks)
+        squeezed = (landmarks != 0) & (np.abs(shares - zeros) < 1.5 * _TOO_CLOSE) & is_count
+        return int((apart < _TOO_CLOSE).sum() + squeezed.sum())
 
     landmarks = landmarks[:, Window(tuple(extents)).holds(landmarks)]
+    is_count = np.array([[extent.low == 0] for extent in extents])
     for axis, extent in enumerate(extents):
-        trial = [*extents[:axis], _bent(extent, landmarks[axis]), *extents[axis + 1 :]]
+        trial = [*extents[:axis], bent(extent, landmarks[axis]), *extents[axis + 1 :]]
         if hidden(trial) < hidden(extents):
             extents = trial
-    return Window(tuple(extents))
+    return extents
 
 
-def _bent(extent: Extent, values: np.ndarray) -> Extent:
-    """Logarithmic from a power of ten below the smallest value that is not zero."""
-    largest = max(abs(extent.low), abs(extent.high))
-    smallest = np.min(np.abs(values[values != 0]), initial=largest / 10)
-    return replace(extent, knee=10.0 ** math.floor(math.log10(max(smallest, largest * 1e-30) / 2)))
+def _with_headroom(extent: Extent, space: Space) -> Extent:
+    """A logarithmic axis squeezes the margin that was left at its top."""
+    if extent.knee is None or space.eliminated:
+        return extent
+    ceiling = space.model.bounds[space.model.state_names.index(extent.name)][1]
+    return replace(extent, high=min(float(extent.from_unit(1.04)), ceiling))

@@ -6,16 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from isocline import engine
 from isocline.dynamics.portraits.curves import Arrows
-from isocline.dynamics.portraits.orbits import orbit_of, timed
+from isocline.dynamics.portraits.orbits import orbit_of, spread
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import Space
-from isocline.dynamics.portraits.windows import Extent, Window
+from isocline.dynamics.portraits.streamlines import fenced
+from isocline.dynamics.portraits.windows import Extent, Window, bent
 from isocline.expressions import Expr, factor_out, substitute, symbol
 
 _SAMPLES, _HALVINGS = 800, 30
 _FARTHEST = 4
-"""How many times its usual size a graph may reach before it is let out of the picture."""
+"""How many times wider a window may grow to take in the hump of a map."""
 
 
 def graph(space: Space, expr: Expr, extent: Extent) -> np.ndarray:
@@ -72,30 +74,37 @@ def iterate(space: Space, times: int) -> Expr:
     return composed
 
 
-def height_range(points: np.ndarray, extent: Extent, marks: Sequence[float]) -> tuple[float, float]:
-    """Heights that show zero and the graph between the equilibria, not its plunge beyond them."""
+def heights(points: np.ndarray, extent: Extent, marks: Sequence[float]) -> Extent:
+    """A range for zero and the graph among the equilibria, not for a pole or a plunge beyond.
+
+    It is logarithmic if the axis of the state is, and some humps of the graph dwarf others.
+    """
     x, y = points[:, np.isfinite(points[1])]
-    if not y.size or not y.any():
-        return -1.0, 1.0
-    shares = extent.to_unit(x)
-    even = np.interp(np.linspace(0.01, 0.99, 200), shares, y)
-    inner = (
-        np.interp(np.linspace(*extent.to_unit([min(marks), max(marks)]), 200)[2:-2], shares, y)
-        if len(marks) > 1
-        else even
-    )
-    usual = np.quantile(np.abs(inner), 0.9) or np.abs(y).max()
-    reach = usual * (_FARTHEST if len(marks) < 2 else 1.6)
-    # A hump between equilibria is shown whole; a pole is not.
-    peaks = inner[np.abs(inner) < _FARTHEST**2 * usual] if not _has_pole(y, usual) else inner[:0]
-    low = min(max(y.min(), -reach), peaks.min(initial=0.0))
-    high = max(min(y.max(), reach), peaks.max(initial=0.0))
-    margin = 0.1 * (high - low)
-    return float(low - margin), float(high + margin)
+    if not y.any():
+        return Extent("", -1.0, 1.0)
+    first, last = min(marks, default=x[0]), max(marks, default=x[-1])
+    among = (x >= (0 if extent.low == 0 else first)) & (x <= last)
+    if np.ptp(extent.to_unit(x[among] if among.any() else x[:1])) < 0.05 or not y[among].any():
+        among = np.ones(len(x), bool)
+    shares = extent.to_unit(x[among])
+    even = np.interp(np.linspace(shares[0], shares[-1], 200), shares, y[among])
+    usual = float(np.quantile(np.abs(even), 0.7)) or float(np.abs(y).max())
+    peak = float(np.abs(y[among]).max())
+    is_tame = peak < 3 * np.abs(even[1:-1]).max() and not _runs_off(y[among])
+    reach = peak if is_tame else 3 * usual
+    low, high = min(max(y.min(), -reach), 0), max(min(y.max(), reach), 0)
+    whole = Extent("", float(low), float(high))
+    cuts = np.searchsorted(x, sorted(marks))
+    humps = np.array([np.abs(part).max(initial=0) for part in np.split(y, cuts)[1:-1]])
+    if extent.knee is not None and humps.size and humps.min() < humps.max() / 50:
+        whole = bent(whole, humps / 2)
+    low, high = whole.from_unit([-0.09, 1.09]).tolist()
+    return replace(whole, low=low, high=high)
 
 
-def _has_pole(heights: np.ndarray, usual: float) -> bool:
-    return bool(np.abs(heights).max() > 1e6 * usual)
+def _runs_off(y: np.ndarray) -> bool:
+    """Whether the graph still climbs steeply over its first points, which crowd at its end."""
+    return bool(len(y) > 30 and abs(y[1]) > 1.5 * abs(y[25]) > 0)
 
 
 def directions(points: np.ndarray, extent: Extent, marks: Sequence[float]) -> Arrows:
@@ -157,7 +166,17 @@ def solutions(scene: Scene, space: Space, window: Window) -> list[np.ndarray]:
         if (count := max(round(7 * (right - left)), int(right - left > 0.02)))
         for k in range(count)
     ]
-    starts = [extent.from_unit([share]) for share in shares if abs(share - own) > 0.03]
-    times = np.linspace(time.low, time.high, 101)
-    orbits = [timed(space, x, times, Window((extent,))) for x in starts if space.margin(x) >= 0]
-    return [np.array([orbit.t, orbit.states[space.rows[0]]]) for orbit in orbits]
+    starts = extent.from_unit([[share for share in shares if abs(share - own) > 0.03]])
+    starts = starts[:, space.margin(starts) >= 0]
+    model, t = scene.model, scene.run.t
+    t = np.union1d(t[spread(len(t), 1500)], np.linspace(time.low, time.high, 201))
+    equations = fenced(engine.Equations.of(model), model, Window((extent,)))
+    runs = engine.integrate(
+        equations, space.lift(starts), t, model.values, max_steps=20_000, implicit=False
+    )
+    (row,) = space.rows
+    curves = [
+        np.array([np.append(t, end_time), np.append(x, end)])
+        for x, end_time, end in zip(runs.values[row], runs.end_time, runs.end[row], strict=True)
+    ]
+    return [curve[:, np.isfinite(curve[1])] for curve in curves]

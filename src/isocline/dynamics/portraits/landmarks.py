@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from isocline.dynamics.equilibria import Equilibrium
 
 
+DECIDED = ("stable", "unstable")
+_ORDER = ("stable", "neutral", "saddle", "unstable", "undecided")
+
+
 @dataclass(frozen=True)
 class Mark:
     point: np.ndarray
@@ -31,18 +35,19 @@ class Curve:
 
 
 def stability_of(point: "Equilibrium") -> str:
-    """The stability, with saddles told apart from what repels all round."""
-    is_saddle = point.stability == "unstable" and point.kind.startswith("saddle")
-    return "saddle" if is_saddle and "node" not in point.kind else point.stability
+    """The stability, with "saddle" for what attracts from some sides and repels from others."""
+    return "saddle" if point.kind.startswith(("saddle", "semi-stable")) else point.stability
 
 
 def marks_in(scene: Scene, window: Window) -> list[Mark]:
-    marks = [
-        Mark(
-            np.array([point.state[name] for name in window.names]), stability_of(point), point.kind
-        )
-        for point in scene.points
-    ]
+    """Stable ones first."""
+    marks = []
+    for point in scene.points:
+        kind = point.kind.partition(",")[0]
+        place = np.array([point.state[name] for name in window.names])
+        is_on_line = scene.dimension == 1
+        marks.append(Mark(place, stability_of(point), kind.removesuffix(" node" * is_on_line)))
+    marks.sort(key=lambda mark: _ORDER.index(mark.stability))
     return [mark for mark in marks if window.holds(mark.point)]
 
 
@@ -74,6 +79,7 @@ def cycles_in(scene: Scene, window: Window) -> list[Curve]:
         orbit = Orbit(cycle.t, np.array([cycle[name] for name in model.state_names]))
         if model.kind == "flow":
             orbit = smoothed(model, orbit, window)
-        if window.holds(orbit.states[rows]).any():
+        held = window.holds(orbit.states[rows])
+        if held.any() if cycle.stability in DECIDED else held.all():
             curves.append(Curve(orbit.states[rows], cycle.stability, cycle.period))
     return curves

@@ -57,7 +57,7 @@ def moves_in_steps(run: "Trajectory") -> bool:
 
 
 def runs_in(scene: Scene, window: Window) -> list[np.ndarray]:
-    """The orbit from the model's own start, or a fair share of those of a run that varies something."""
+    """The orbit from the model's own start, or a fair share of many runs."""
     run = scene.run
     if not scene.is_many:
         rows = [scene.model.state_names.index(name) for name in window.names]
@@ -69,26 +69,6 @@ def runs_in(scene: Scene, window: Window) -> list[np.ndarray]:
 def spread(count: int, most: int) -> np.ndarray:
     """At most so many indices, evenly from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def traced(space: Space, start: np.ndarray, duration: float, window: Window) -> np.ndarray:
-    """The orbit of a flow from a point, backwards if `duration` is negative."""
-    times = float(space.model.start) + duration * np.linspace(0, 1, 49) ** 2
-    return timed(space, start, times, window).states[space.rows]
-
-
-def timed(space: Space, start: np.ndarray, times: np.ndarray, window: Window) -> Orbit:
-    """The orbit of a flow at the given times and enough between them, until it is far out."""
-    model = space.model
-    runs = _integrate(model, space.lift(start), times)
-    reached = np.isfinite(runs.values[:, 0]).all(axis=0)
-    orbit = Orbit(times[reached], runs.values[:, 0, reached])
-    if not reached.all() and np.isfinite(runs.end).all():
-        orbit = Orbit(np.append(orbit.t, runs.end_time), np.hstack([orbit.states, runs.end]))
-    gone = np.flatnonzero(window.outside(orbit.states[space.rows]) > 2)
-    last = gone[0] + 1 if gone.size else None
-    orbit = Orbit(orbit.t[:last], orbit.states[:, :last])
-    return smoothed(model, orbit, window, most=4_000)
 
 
 def iterated(space: Space, starts: np.ndarray, steps: int) -> np.ndarray:

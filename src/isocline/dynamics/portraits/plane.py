@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from isocline.dynamics.portraits.curves import Arrows, clipped, visible
+from isocline.dynamics.portraits.curves import Arrows, clipped
 from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import runs_in
@@ -106,17 +106,15 @@ class Portrait:
     @cached_property
     def _drawn(self) -> tuple[list[Separatrix], list[np.ndarray]]:
         """Separatrices and then sample orbits, each ending where it joins what came before."""
-        space, window, span = self.space, self.window, 2 * self.scene.span
-        sheet = Sheet(space, window)
+        space, window, span = self.space, self.window, self.scene.span
+        sheet = Sheet(window)
         sheet.add_curves([cycle.points for cycle in self.cycles] if self._is_flow else [])
-        saddles = [mark.point for mark in self.marks if mark.stability == "saddle"]
+        saddles = [mark.point for mark in self.marks if mark.kind == "saddle"]
         branches = [
             Separatrix(sheet.until_met(found.points, longest=5), found.leads_in)
-            for saddle in saddles[:_MOST_SADDLES]
-            for found in separatrices(space, saddle, window, span)
+            for found in separatrices(space, saddles[:_MOST_SADDLES], window, span)
         ]
         sheet.add_curves([branch.points for branch in branches])
-        branches = [b for b in branches if visible([b.points[:, 1:]], window)]
         if not self._is_flow:
             for points in [*self.runs, *([] if self.attractor is None else [self.attractor])]:
                 sheet.add_points(points)

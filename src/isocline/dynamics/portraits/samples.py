@@ -1,114 +1,121 @@
 """Sample orbits that share out a window evenly.
 
-Each starts at the point farthest from everything drawn so far, and ends where it runs into
-something that is drawn already, so that no line is drawn twice.
+Each passes through the point that is farthest from everything drawn so far, and ends where it runs
+into something that is drawn already, so that no line is drawn twice.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from isocline.dynamics.portraits.curves import at_lengths, travelled, visible
-from isocline.dynamics.portraits.orbits import iterated, traced
+from isocline.dynamics.portraits.curves import cells_of, evenly, travelled, visible
+from isocline.dynamics.portraits.orbits import iterated, spread
 from isocline.dynamics.portraits.space import Space
+from isocline.dynamics.portraits.streamlines import streamlines
 from isocline.dynamics.portraits.windows import Window
 
 # Lengths are in widths of the window.
-_TOUCH, _GAP = 0.008, 0.1
-_AHEAD, _BEHIND = 3.5, 2.0
-_MOST_ORBITS, _MOST_CHAINS, _LINKS = 9, 6, 40
+_GAP = 0.09
+_AHEAD, _BEHIND = 3.0, 1.6
+_MOST_ORBITS, _MOST_CHAINS, _LINKS = 9, 5, 40
+_MOST_SEEDS = 600
 
 
 class Sheet:
     """What is drawn in a window so far."""
 
-    def __init__(self, space: Space, window: Window) -> None:
-        self._window, self._marks = window, np.empty((2, 0))
-        seeds = window.lattice(24, 24)
-        is_valid = np.isfinite(space.values(space.rates, seeds)).all(axis=0)
-        self._seeds = seeds[:, is_valid & (space.margin(seeds) > 0)]
-        self._shares = window.to_unit(self._seeds)
-        self._room = -2.5 * window.outside(self._seeds)
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._cells = np.empty(0, np.int64)
+        self._marks: list[np.ndarray] = []
 
     def add_curves(self, curves: Sequence[np.ndarray]) -> None:
         for curve in visible(curves, self._window):
-            shares = self._window.to_unit(curve)
-            self._mark(at_lengths(shares, np.arange(0, travelled(shares)[-1], _TOUCH)))
+            self._mark(evenly(self._window.to_unit(curve)))
 
     def add_points(self, points: np.ndarray) -> None:
         self._mark(self._window.to_unit(points[:, self._window.holds(points)]))
 
     def _mark(self, shares: np.ndarray) -> None:
-        # One mark for each small cell bounds the work that a long orbit makes.
-        cells = np.round(shares / (_TOUCH / 2))
-        shares = shares[:, np.unique(cells[0] + 1j * cells[1], return_index=True)[1]]
-        self._marks = np.hstack([self._marks, shares])
-        self._room = np.minimum(self._room, _nearest(self._shares, shares))
-
-    def emptiest(self) -> np.ndarray | None:
-        """The point with most room around it, if there is enough for another orbit."""
-        if not self._room.size or self._room.max() < _GAP:
-            return None
-        seed = self._seeds[:, self._room.argmax()]
-        self._room = np.minimum(
-            self._room, _nearest(self._shares, self._window.to_unit(seed)[:, None])
-        )
-        return seed
+        self._cells = np.union1d(self._cells, cells_of(shares))
+        self._marks.append(shares[:, np.unique(cells_of(shares / 4), return_index=True)[1]])
 
     def until_met(self, curve: np.ndarray, longest: float, after: float = 0.0) -> np.ndarray:
         """The curve up to where, past the length `after`, it joins itself or what is drawn."""
-        shares = np.clip(self._window.to_unit(curve), -3, 4)
-        along = travelled(shares)
-        if not along[-1]:
-            return curve[:, :1]
-        lengths = np.arange(0, min(along[-1], longest), _TOUCH)
-        steps = at_lengths(shares, lengths)
-        is_closed = np.tril(_distances(steps, steps) < 0.6 * _TOUCH, -12).any(axis=1)
-        is_met = (_nearest(steps, self._marks) < 0.7 * _TOUCH) & (lengths >= after)
-        met = lengths[is_closed | is_met]
-        end = met[0] + _TOUCH if met.size else longest
-        if end >= along[-1]:
-            return curve
-        tip = self._window.from_unit(at_lengths(shares, np.array([end])))
-        return np.hstack([curve[:, along < end], tip])
+        shares = self._window.to_unit(curve)
+        along, cells = travelled(shares), cells_of(shares)
+        _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+        is_closed = along - along[first[cell]] > 0.08
+        is_met = np.isin(cells, self._cells) & (along >= after)
+        ends = np.flatnonzero(is_closed | is_met | (along > longest))
+        return curve[:, : ends[0] + 2] if ends.size else curve
+
+    def emptiest(self, seeds: np.ndarray, most: int) -> Iterator[int]:
+        """The seed with most room around it, again and again while there is enough."""
+        shares = self._window.to_unit(seeds).astype(np.float32)
+        room, counted = -2.5 * self._window.outside(seeds), 0
+        for _ in range(most if room.size else 0):
+            for marks in self._marks[counted:]:
+                gaps = shares[:, :, None] - marks[:, None].astype(np.float32)
+                room = np.minimum(room, np.sqrt((gaps**2).sum(axis=0).min(axis=1, initial=np.inf)))
+            counted, best = len(self._marks), int(room.argmax())
+            if room[best] < _GAP:
+                return
+            self.add_points(seeds[:, [best]])
+            yield best
 
 
 def flow_samples(space: Space, window: Window, sheet: Sheet, span: float) -> list[np.ndarray]:
-    orbits: list[np.ndarray] = []
-    while len(orbits) < _MOST_ORBITS and (seed := sheet.emptiest()) is not None:
-        ahead = sheet.until_met(traced(space, seed, span, window), _AHEAD)
+    """Chosen from the orbits through a lattice, all of which are integrated in one batch."""
+    starts = _lattice(space, window, 7)
+    count = starts.shape[1]
+    if not count:
+        return []
+    halves = streamlines(
+        space, window, np.tile(starts, 2), np.repeat([1, -1], count), 1 / span, _AHEAD
+    )
+    stock = [
+        np.hstack([back[:, :0:-1], on]) for on, back in zip(halves, halves[count:], strict=False)
+    ]
+    places = np.array([(k, i) for k, orbit in enumerate(stock) for i in _seeds_on(orbit, window)])
+    places = places[spread(len(places), _MOST_SEEDS)]
+    seeds = np.reshape([stock[k][:, i] for k, i in places], (-1, 2)).T
+    orbits = []
+    for best in sheet.emptiest(seeds, _MOST_ORBITS):
+        orbit, i = stock[places[best, 0]], places[best, 1]
+        ahead = sheet.until_met(orbit[:, i:], _AHEAD, after=0.02)
         sheet.add_curves([ahead])
-        behind = sheet.until_met(traced(space, seed, -span, window), _BEHIND, after=3 * _TOUCH)
+        behind = sheet.until_met(orbit[:, i::-1], _BEHIND, after=0.02)
         sheet.add_curves([behind])
-        is_loop = travelled(window.to_unit(behind))[-1] < 5 * _TOUCH
-        orbits.append(ahead if is_loop else np.hstack([behind[:, :0:-1], ahead]))
+        orbits.append(np.hstack([behind[:, :0:-1], ahead]))
     return visible(orbits, window)
+
+
+def _seeds_on(orbit: np.ndarray, window: Window) -> np.ndarray:
+    """Indices of points in the window, well apart."""
+    along = travelled(window.to_unit(orbit))
+    apart = np.unique(along // _GAP, return_index=True)[1]
+    return np.asarray(apart[window.outside(orbit[:, apart]) < -_GAP / 2.5])
 
 
 def map_samples(space: Space, window: Window, sheet: Sheet) -> list[np.ndarray]:
     """Chains of iterates, if their steps are short enough for the eye to follow."""
-    chains = []
-    for _ in range(_MOST_CHAINS):
-        if (seed := sheet.emptiest()) is None:
-            break
-        chain = iterated(space, seed[:, None], _LINKS)[:, 0]
+    starts, stock = _lattice(space, window, 12), []
+    for chain in iterated(space, starts, _LINKS).swapaxes(0, 1) if starts.size else ():
         chain = chain[:, np.logical_and.accumulate(window.holds(chain))]
         along = travelled(window.to_unit(chain))
-        chain = chain[:, along < 1.5]
-        if chain.shape[1] > 5 and np.diff(along).max() < 0.3:
-            chains.append(chain)
-            sheet.add_curves([chain])
+        if (along < 1.5).sum() > 5 and np.diff(along).max() < 0.25:
+            stock.append(chain[:, along < 1.5])
+    chains = []
+    for best in sheet.emptiest(np.reshape([c[:, 0] for c in stock], (-1, 2)).T, _MOST_CHAINS):
+        chains.append(stock[best])
+        sheet.add_curves(chains[-1:])
     return chains
 
 
-def _distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return np.asarray(np.sqrt(_squares(points, others)))
-
-
-def _squares(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    a, b = points.astype(np.float32), others.astype(np.float32)
-    return np.asarray((a[0, :, None] - b[0]) ** 2 + (a[1, :, None] - b[1]) ** 2)
-
-
-def _nearest(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return np.asarray(np.sqrt(_squares(points, others).min(axis=1, initial=np.inf)))
+def _lattice(space: Space, window: Window, count: int) -> np.ndarray:
+    # Sheared, so that no two points mirror each other and lie on one orbit.
+    u, v = window.to_unit(window.lattice(count, count))
+    points = window.from_unit(np.array([u + 0.7 * (v - 0.5) / count, v - 0.6 * (u - 0.5) / count]))
+    is_valid = np.isfinite(space.values(space.rates, points)).all(axis=0)
+    return points[:, is_valid & (space.margin(points) > 0)]

@@ -75,10 +75,6 @@ class Scene:
         return found.cycles
 
     @property
-    def has_run(self) -> bool:
-        return self._run is not None
-
-    @property
     def is_many(self) -> bool:
         """Whether the run that was given is one of many."""
         return self._run is not None and bool(self._run.vary)
@@ -94,7 +90,11 @@ class Scene:
         """A duration that shows the model settling, or several of its cycles."""
         from isocline.dynamics.trajectories import time_span
 
-        return time_span(self.model)
+        return (
+            float(np.ptp(self.run.t))
+            if self._run is None and not self.run.stops
+            else time_span(self.model)
+        )
 
     def until(self, end: float | None) -> "Scene":
         """The scene with a run that lasts until `end`, if there is one."""

@@ -1,19 +1,20 @@
 """The curves that lead into and out of the saddles of a planar flow or map."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from isocline import engine
 from isocline.dynamics.portraits.curves import travelled
-from isocline.dynamics.portraits.orbits import traced
 from isocline.dynamics.portraits.space import ROUNDING, Space
+from isocline.dynamics.portraits.streamlines import streamlines
 from isocline.dynamics.portraits.windows import Window
 
 # Lengths are in widths of the window.
-_FLOW_OFFSET, _MAP_OFFSET = 1e-5, 1e-3
+_FLOW_OFFSET, _MAP_OFFSET = 1e-4, 1e-3
 _LONGEST, _LONGEST_CHORD = 6.0, 0.03
 _GENERATIONS, _NEWTON_STEPS = 400, 20
 
@@ -26,27 +27,47 @@ class Separatrix:
     """Whether orbits on it approach the saddle. Those are the curves that part different fates."""
 
 
+class _Way(NamedTuple):
+    """One side of an eigenvector at a saddle."""
+
+    saddle: np.ndarray
+    direction: np.ndarray
+    eigenvalue: float
+
+
 def separatrices(
-    space: Space, saddle: np.ndarray, window: Window, span: float
-) -> Iterator[Separatrix]:
+    space: Space, saddles: Sequence[np.ndarray], window: Window, span: float
+) -> list[Separatrix]:
     """The branches that enter the domain; one along its edge is a nullcline already."""
+    ways = [way for saddle in saddles for way in _ways(space, saddle, window)]
+    if not ways:
+        return []
+    values = np.array([way.eigenvalue for way in ways])
+    if space.model.kind == "flow":
+        starts = np.transpose([way.saddle + _FLOW_OFFSET * way.direction for way in ways])
+        crawl = np.minimum(1 / span, np.abs(values) / 20)
+        branches = streamlines(space, window, starts, np.sign(values), crawl, _LONGEST)
+        lead_in = values < 0
+    else:
+        branches, lead_in = [_map_branch(space, *way, window) for way in ways], np.abs(values) < 1
+    return [
+        Separatrix(np.hstack([way.saddle[:, None], branch]), bool(leads_in))
+        for way, branch, leads_in in zip(ways, branches, lead_in, strict=True)
+    ]
+
+
+def _ways(space: Space, saddle: np.ndarray, window: Window) -> Iterator[_Way]:
     stretch = window.stretch(saddle)
     slopes = space.values(space.slopes, saddle).reshape(2, 2) * stretch[:, None] / stretch
     if not np.isfinite(slopes).all():
         return
     values, vectors = np.linalg.eig(slopes)
+    least = 1e-3 if space.model.kind == "map" else 0.0
     for value, vector in zip(values.real, vectors.real.T, strict=True):
-        direction = np.where(np.abs(vector) > 1e-12, vector, 0) / stretch
-        for side in (direction, -direction):
-            if space.margin(saddle + _FLOW_OFFSET * side) <= ROUNDING / 1000 or not value:
-                continue
-            if space.model.kind == "flow":
-                duration = math.copysign(span, value) - 1.5 * math.log(_FLOW_OFFSET) / value
-                branch = traced(space, saddle + _FLOW_OFFSET * side, duration, window)
-                leads_in = value < 0
-            else:
-                branch, leads_in = _map_branch(space, saddle, side, value, window), abs(value) < 1
-            yield Separatrix(np.hstack([saddle[:, None], branch]), bool(leads_in))
+        for direction in (vector / stretch, -vector / stretch):
+            nearby = saddle + _FLOW_OFFSET * direction
+            if space.margin(nearby) > ROUNDING / 100 and abs(value) > least:
+                yield _Way(saddle, direction, float(value))
 
 
 def _map_branch(

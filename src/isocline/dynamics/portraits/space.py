@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isocline.errors import InputError
-from isocline.expressions import Expr, evaluate, jacobian, substitute, symbol
+from isocline.expressions import Expr, evaluate, factor_out, jacobian, substitute, symbol
 from isocline.modelling import Model, reduce
 from isocline.modelling.constraints import eliminate
 from isocline.notation.names import did_you_mean
@@ -21,7 +21,7 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Points are arrays with one row for each of `names`; states have one for each of the model's."""
+    """Points have one row for each of `names`; states have one for each state of the model."""
 
     model: Model
     names: tuple[str, ...]
@@ -31,6 +31,10 @@ class Space:
     def of(cls, model: Model, names: Sequence[str] | str | None = None) -> "Space":
         reduction = reduce(model)
         free = reduction.model.state_names
+        if names is None and len(free) == 1 and len(model.states) == 2:
+            # Of two states with a total, the one that grows per head is the one to watch.
+            pairs = zip(model.state_names, model.rates, strict=True)
+            names = [name for name, rate in pairs if factor_out(rate, name)][:1] or None
         chosen = free if names is None else checked_names(names, model.state_names)
         if len(chosen) != len(free):
             raise InputError(f"This figure shows {counted(len(free), 'state')}, not {len(chosen)}.")

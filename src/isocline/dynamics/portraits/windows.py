@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,13 @@ def spanning(name: str, values: np.ndarray, log: bool = False) -> Extent:
     if not log or not high:
         return Extent(name, low, high if high > low else 1.0)
     return Extent(name, 0, high, max(float(values[values > 0].min()), high * 1e-290, 1e-300))
+
+
+def bent(extent: Extent, values: np.ndarray) -> Extent:
+    """Logarithmic from a power of ten below the smallest value that is not zero."""
+    largest = max(abs(extent.low), abs(extent.high))
+    smallest = np.min(np.abs(values[values != 0]), initial=largest / 10)
+    return replace(extent, knee=10.0 ** math.floor(math.log10(max(smallest, largest * 1e-30) / 2)))
 
 
 def checked_limits(limits: Limits | None, names: Sequence[str]) -> dict[str, tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""Arrows of a fixed size that point along directions in the data, however the axes are stretched."""
+"""Arrows of a fixed size that point along directions in the data, however the axes stretch."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The house style, put on axes after they are drawn, so that Matplotlib's settings stay untouched."""
+"""The house style, put on axes after they are drawn, so that no setting of Matplotlib changes."""
 
 import textwrap
 from collections.abc import Iterator, Sequence

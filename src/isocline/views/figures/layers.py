@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from isocline.dynamics.portraits import Extent, Limits, Window
-from isocline.dynamics.portraits.curves import Arrows, waypoints
+from isocline.dynamics.portraits.curves import Arrows, ink, traceable, waypoints
 from isocline.dynamics.portraits.landmarks import Curve, Mark
 from isocline.modelling import Model
 from isocline.results import listed
@@ -30,14 +30,18 @@ def set_axis(
     clearance = 0 if extent.name in (given or {}) else _CLEARANCE
     at_ceiling = math.isclose(extent.high, ceiling, rel_tol=1e-6)
     ends = extent.from_unit([-clearance * (extent.low == floor), 1 + clearance * at_ceiling])
+    set_scale(ax, side, extent)
+    limits = tuple(ends) if clearance else (extent.low, extent.high)
+    ax.set(**{f"{side}lim": limits, f"{side}label": label(model, extent.name)})
+
+
+def set_scale(ax: Axes, side: Literal["x", "y"], extent: Extent) -> None:
     if extent.knee is not None:
         (ax.set_xscale if side == "x" else ax.set_yscale)("asinh", linear_width=extent.knee)
         axis = ax.xaxis if side == "x" else ax.yaxis
         axis.set_major_locator(FixedLocator(_decades(extent.knee, extent.low, extent.high)))
         axis.set_major_formatter(PowerTicks())
         axis.set_minor_locator(FixedLocator([]))
-    limits = tuple(ends) if clearance else (extent.low, extent.high)
-    ax.set(**{f"{side}lim": limits, f"{side}label": label(model, extent.name)})
 
 
 def _decades(knee: float, low: float, high: float) -> list[float]:
@@ -104,24 +108,16 @@ class Canvas:
                     curves, label=name, **style.mark(stability, style.GREEN) | {"markersize": 6}
                 )
 
-    def own_orbits(
-        self, runs: Sequence[np.ndarray], is_flow: bool, length: float, shade: str = style.INK
-    ) -> None:
-        """From the model's start. The longer the orbits are, the finer their line."""
+    def own_orbits(self, runs: Sequence[np.ndarray], is_flow: bool, shade: str = style.INK) -> None:
+        """From the model's start. The more of the window they cover, the finer their line."""
         name = "orbit from the start" if len(runs) == 1 else "runs"
         if is_flow:
-            width = float(np.clip(3.2 / math.sqrt(length + 1), 0.3, 1.3))
-            self.orbits(
-                runs,
-                max(1.0, length / 8) if len(runs) == 1 else 1.0,
-                label=name,
-                color=shade,
-                linewidth=width,
-                zorder=4,
-            )
+            width = float(np.clip(4 / math.sqrt(ink(runs, self.window) + 1), 0.3, 1.3))
+            self.orbits(runs, label=name, color=shade, linewidth=width, zorder=4)
         else:
             steps = max(run.shape[1] for run in runs)
-            self.curves([run[:, :60] for run in runs], color=style.GREY, linewidth=0.5, zorder=3.9)
+            chains = [traceable(run, self.window) for run in runs]
+            self.curves(chains, color=style.INK, linewidth=0.5, zorder=3.9)
             dots = {"marker": "o", "markersize": 3 if steps < 200 else 1.6, "markeredgewidth": 0}
             self.curves(runs, label=name, color=shade, linestyle="none", zorder=4, **dots)
         starts = np.array([run[:, 0] for run in runs]).T
@@ -133,19 +129,18 @@ class Canvas:
     def attractor(self, points: np.ndarray | None) -> None:
         if points is not None:
             dots = {"marker": "o", "markeredgewidth": 0, "linestyle": "none", "color": style.GREEN}
-            self.ax.plot(*self.place(points), markersize=1.5, rasterized=True, zorder=4.5, **dots)
+            self.ax.plot(*self.place(points), markersize=1.1, rasterized=True, zorder=4.5, **dots)
             self.ax.plot([], [], markersize=3, label="orbit in the long run", **dots)
 
 
 def kind_of(marks: Sequence[Mark]) -> str:
     """What to call equilibria that have one symbol."""
-    kinds = list(dict.fromkeys(mark.kind for mark in marks))
-    stability = marks[0].stability
+    kinds, stability = list(dict.fromkeys(mark.kind for mark in marks)), marks[0].stability
     if stability == "saddle":
-        return "saddle"
-    if len(kinds) == 1 and len(kinds[0]) <= 20 and kinds[0] != stability:
-        return kinds[0]
-    return f"{stability} equilibrium"
+        return listed(kinds, "or")
+    if len(kinds) > 1 or kinds == [stability]:
+        return f"{stability} equilibrium"
+    return f"{stability} {kinds[0]}" if kinds[0].endswith(" point") else kinds[0]
 
 
 def cycle_name(cycles: Sequence[Curve], is_flow: bool) -> str:

@@ -110,9 +110,9 @@ class PowerTicks(Formatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         low, high = sorted(self.axis.get_view_interval()) if self.axis else (-math.inf, math.inf)
         plain = all(1e-3 <= abs(x) <= 1e4 for x in values if x and low <= x <= high)
-        return [number(x) if plain or x in (0, 1) else self._as_power(x) for x in values]
+        return [number(x) if plain or abs(x) in (0, 1) else self._as_power(x) for x in values]
 
     def _as_power(self, x: float) -> str:
         mantissa, _, exponent = f"{x:.2e}".partition("e")
         mantissa = mantissa.rstrip("0").rstrip(".")
-        return _power(int(exponent)) if mantissa == "1" else _scientific(mantissa, int(exponent))
+        return _scientific(mantissa, int(exponent)).replace("1×", "", abs(float(mantissa)) == 1)

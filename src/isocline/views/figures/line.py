@@ -1,19 +1,24 @@
 """Figures of one state: the phase line, the slope field and the cobweb."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from isocline.dynamics.portraits import Extent, Limits, Scene, Space, Window, frame, graphs
-from isocline.dynamics.portraits.curves import waypoints
-from isocline.dynamics.portraits.landmarks import Mark, cycles_in, lines_in, marks_in
+from isocline.dynamics.portraits.curves import ink, waypoints
+from isocline.dynamics.portraits.landmarks import cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import drawn_orbit, orbit_of
 from isocline.errors import InputError
 from isocline.views.figures import style
 from isocline.views.figures.arrows import DASH, HEAD, arrows
-from isocline.views.figures.layers import Canvas, cycle_name, kind_of, scale_remark, set_axis
+from isocline.views.figures.layers import (
+    Canvas,
+    cycle_name,
+    kind_of,
+    scale_remark,
+    set_axis,
+    set_scale,
+)
 from isocline.views.figures.lettering import label, symbol, time_label
 
 _MOST_ITERATES, _MOST_STAIRS = 12, 80
@@ -43,16 +48,11 @@ def phase_line(
     _growth(ax, growth, extent, places, f"growth, {rate}")
     arrows(ax, graphs.directions(growth, extent, places), 1.3 * HEAD, style.INK, zorder=4)
     on_line = Canvas(ax, view, np.array([[1.0], [0.0]]))
-    on_line.equilibria(
-        [
-            replace(mark, kind=mark.stability) if mark.stability in ("stable", "unstable") else mark
-            for mark in marks
-        ]
-    )
+    on_line.equilibria(marks)
     on_line.lines_of_equilibria(lines_in(scene, view))
     style.legend(ax)
     if len(stack) == 1:
-        return f"The rate of change of {name}, with arrows for the way {name} moves{scale_remark(view)}."
+        return f"The rate of {name}, with arrows for the way that it moves{scale_remark(view)}."
     each = graphs.graph(space, graphs.per_head(space), extent)
     _growth(stack[1], each, extent, places, f"per head, ({rate})/{name}")
     Canvas(stack[1], view, np.array([[1.0], [0.0]])).equilibria(
@@ -66,9 +66,10 @@ def phase_line(
 
 
 def _growth(ax: Axes, points: np.ndarray, extent: Extent, marks: list[float], words: str) -> None:
-    low, high = graphs.height_range(points, extent, marks)
-    x, y = points[0], np.clip(points[1], 2 * low - high, 2 * high - low)
-    ax.set(ylim=(low, high), ylabel=words)
+    heights = graphs.heights(points, extent, marks)
+    x, y = points[0], np.clip(points[1], *heights.from_unit([-1, 2]))
+    set_scale(ax, "y", heights)
+    ax.set(ylim=(heights.low, heights.high), ylabel=words)
     for part, shade in ((np.maximum(y, 0), style.BLUE), (np.minimum(y, 0), style.VERMILION)):
         ax.fill_between(x[::3], part[::3], color=style.tint(shade, 0.12), linewidth=0)
     ax.axhline(0, color=style.INK, linewidth=style.THIN)
@@ -98,7 +99,7 @@ def slope_field(
         group = [mark for mark in marks if mark.stability == stability]
         levels = [np.array([t[[0, -1]], mark.point[[0, 0]]]) for mark in group]
         canvas.curves(
-            levels, label=_named(group), zorder=3, **style.stroke(stability, style.INK, 1.3)
+            levels, label=kind_of(group), zorder=3, **style.stroke(stability, style.INK, 1.3)
         )
     if not model.autonomous:
         still = nullclines(space.rates[0], view, model.time_name)
@@ -122,11 +123,6 @@ def slope_field(
         f"The slope of {name} at each time and size, with solutions from several starts"
         f"{scale_remark(line)}."
     )
-
-
-def _named(marks: list[Mark]) -> str:
-    plain = marks[0].stability in ("stable", "unstable")
-    return f"{marks[0].stability} equilibrium" if plain else kind_of(marks)
 
 
 def cobweb(
@@ -158,7 +154,7 @@ def cobweb(
     diagonal = np.tile([extent.low, extent.high], (2, 1))
     canvas.curves([diagonal], label="no change", color=style.GREY, linewidth=style.THIN)
     on_diagonal = Canvas(ax, line, np.ones((2, 1)))
-    on_diagonal.equilibria([replace(m, kind=_named([m])) for m in marks_in(scene, line)])
+    on_diagonal.equilibria(marks_in(scene, line))
     on_diagonal.lines_of_equilibria(lines_in(scene, line))
     cycles = cycles_in(scene, line) if iterate == 1 else []
     for cycle in cycles:
@@ -180,7 +176,7 @@ def cobweb(
 def _stairs(canvas: Canvas, values: np.ndarray, extent: Extent) -> None:
     floor = float(np.clip(0, extent.low, extent.high))
     web = graphs.staircase(np.clip(values, *extent.from_unit([-1, 2])), floor)
-    width = 0.9 if np.abs(np.diff(extent.to_unit(web[0]))).sum() < 8 else 0.55
+    width = 0.9 if ink([web], canvas.window) < 12 else 0.55
     canvas.curves(
         [web], label="orbit from the start", color=style.VERMILION, linewidth=width, zorder=2.5
     )

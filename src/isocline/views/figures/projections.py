@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from isocline.dynamics.portraits import Limits, Scene, Window
-from isocline.dynamics.portraits.curves import length_in
 from isocline.dynamics.portraits.landmarks import cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.orbits import runs_in
 from isocline.dynamics.portraits.outcome import attractor_of
@@ -33,7 +32,7 @@ _VIEW = np.array(
         ],
     ]
 )
-"""From the unit cube to the page: the first axis comes forward to the right, the second goes back."""
+"""From the unit cube to the page: the first axis comes forward, and the second goes back."""
 
 
 def projections_size(scene: Scene) -> tuple[float, float]:
@@ -144,4 +143,4 @@ def _contents(canvas: Canvas, scene: Scene, runs: Sequence[np.ndarray]) -> None:
         canvas.lines_of_equilibria(lines_in(scene, view))
         canvas.cycles(cycles_in(scene, view), is_flow)
     canvas.attractor(None if is_flow else attractor_of(scene, view))
-    canvas.own_orbits(runs, is_flow, sum(length_in(run, view) for run in runs), style.BLUE)
+    canvas.own_orbits(runs, is_flow, style.BLUE)

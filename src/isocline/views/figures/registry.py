@@ -23,7 +23,7 @@ _TOPICS = {
     "Fit": "fits",
 }
 
-# Results that are drawn as part of their model's scene: which part, and the kinds that show it best.
+# Results that are drawn as a part of their model's scene: which, and the kinds that show it best.
 PARTS_OF_A_SCENE: dict[str, tuple[str, tuple[str, ...]]] = {
     "Trajectory": ("run", ("time-series", "log-series", "heat-map", "orbit-3d", "projections")),
     "Equilibria": (

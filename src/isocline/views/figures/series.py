@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
-from matplotlib import colormaps
 
 from isocline.dynamics.portraits import Limits, Scene
 from isocline.dynamics.portraits.courses import Courses, courses, shown_states, size_classes

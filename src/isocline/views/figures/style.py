@@ -28,7 +28,7 @@ DASHED, DOTTED = (0, (4, 2.2)), (0, (1, 1.6))
 WIDE, SQUARE, TALL = (6.4, 3.3), (6.4, 4.4), (6.4, 5.0)
 """Sizes in inches. All are equally wide, so that lettering is of one size down a page."""
 
-_STROKES = {"stable": "-", "neutral": "-", "unstable": DASHED, "undecided": DOTTED}
+_STROKES = {"stable": "-", "neutral": "-", "unstable": DASHED, "saddle": "-.", "undecided": DOTTED}
 _MARKS: dict[str, dict[str, Any]] = {
     "stable": {"markerfacecolor": None},
     "unstable": {},
@@ -123,7 +123,7 @@ def cells(
     places: Sequence[tuple[int, int]],
     gap: float,
 ) -> list[Axes]:
-    """Divide the room of `ax` into a grid, move it to the first place, and add axes at the others."""
+    """Divide the room of `ax` into a grid. It takes the first place, and new axes the others."""
     figure, cell = ax.figure, ax.get_subplotspec()
     shape: dict[str, Any] = {"height_ratios": heights, "width_ratios": widths}
     shape |= {"hspace": gap, "wspace": gap}
