@@ -98,8 +98,9 @@ class Dop853:
             factor = where(straddles, at_most(factor, 0.6 * crossing), factor)
             accepted &= ~straddles
 
-        # A step cut short by the limit says little about how long the next may be.
-        lanes["step"][0] = where(running & ~(accepted & lands & (h < step)), h * factor, step)
+        # A step cut short by the limit is no reason to shorten the next.
+        following = where(accepted & (h < step), at_least(h * factor, step), h * factor)
+        lanes["step"][0] = where(running, following, step)
         lanes["growth"][0] = where(accepted, MOST_GROWTH, 1.0)
         lanes["time"][0] = where(accepted, later, time)
         lanes["steps"][0] += where(running & ~(accepted & lands), 1.0, 0.0)
@@ -118,8 +119,11 @@ class Dop853:
         copy(code, self._lanes["varied"], parameters, len(field.varied))
         copy(code, state, point, field.size)
         point[field.size] = time
-        if field.flags:
-            field.flags.write(code, point, self._shared, parameters.at(len(field.varied)))
+        if field.opening:
+            field.opening.write(code, point, self._shared, point)
+            running = self._lanes["status"][0].equals(Status.RUNNING)
+            for i in code.each(field.size):
+                state[i] = where(running, point[i], state[i])
 
         stage = Variable(code.index(0))
         with code.loop() as loop:

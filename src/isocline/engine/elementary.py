@@ -79,7 +79,8 @@ def power(x: Value, y: Value) -> Value:
     odd = whole & (intrinsic("floor", 0.5 * y) < 0.5 * y)
     result = where(odd, intrinsic("copysign", result, x), result)
     result = where((x < 0.0) & (size < math.inf) & ~whole, math.nan, result)
-    return where(y.equals(0.0) | x.equals(1.0), 1.0, result)
+    unit = x.equals(1.0) | (x.equals(-1.0) & abs(y).equals(math.inf))
+    return where(y.equals(0.0) | unit, 1.0, result)
 
 
 def sin(x: Value) -> Value:

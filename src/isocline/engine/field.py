@@ -71,19 +71,20 @@ class Field:
     def __init__(
         self, states: tuple[str, ...], rates: tuple[Expr, ...], varied: tuple[str, ...], flow: bool
     ) -> None:
-        found = find_thresholds(states, rates) if flow else Thresholds(rates, {}, None)
+        found = find_thresholds(states, rates) if flow else Thresholds(rates, {})
         outputs = [*found.rates, *([found.side] if found.side else [])]
-        tests = list(found.flags.values())
         inputs = [*map(symbol, states), TIME, *map(symbol, varied), *found.flags]
+        opening = [*found.settled, TIME, *map(symbol, varied), *found.flags.values()]
         given = {leaf.value for leaf in inputs}
 
         self.size, self.varied = len(states), varied
-        self.shared = tuple(name for name in names_in(*outputs, *tests) if name not in given)
+        self.shared = tuple(name for name in names_in(*outputs, *opening) if name not in given)
         self.input_rows, self.output_rows = len(inputs), len(outputs)
         shared = list(map(symbol, self.shared))
         self.rates = Program(outputs, inputs, shared)
         """The rates and then, if there are thresholds, the side of them that the state is on."""
-        self.flags = Program(tests, inputs, shared) if tests else None
+        self.opening = Program(opening, inputs, shared) if found.flags else None
+        """If there are thresholds, what the inputs become at the start of a step."""
         self.record = np.dtype(
             [(name, float) for name in _PER_RUN]
             + [(name, float, (self.size,)) for name in _PER_STATE]

@@ -15,10 +15,11 @@ from scipy.optimize import brentq
 
 from isocline.engine.dop853 import LARGEST
 from isocline.engine.field import Status
-from isocline.engine.function import compile_function
+from isocline.engine.function import Function, compile_function
 from isocline.engine.jit import Floats
 from isocline.engine.runs import Batch, Runs
-from isocline.expressions import TIME, ZERO, Expr, jacobian, names_in
+from isocline.engine.thresholds import find_thresholds
+from isocline.expressions import TIME, ZERO, Expr, jacobian, names_in, substitute
 
 _MOST_STEPS = 2_000_000
 _MOST_RADAU_STEPS = 20_000
@@ -136,12 +137,10 @@ class _Run:
 
 def _callbacks(batch: Batch) -> tuple[Callable[[float, Floats], Floats], ...]:
     states, size = batch.equations.states, len(batch.equations.states)
-    names = [name for name in names_in(*batch.equations.rates) if name not in states]
-    inputs = [*states, TIME, *names]
-    rows, columns, entries = _sparse_jacobian(states, batch.equations.rates)
-    all_rates, slopes = (compile_function(x, inputs) for x in (batch.equations.rates, entries))
-    point = np.zeros(len(inputs))
-    point[size + 1 :] = [np.ravel(batch.parameters[name])[0] for name in names]
+    names, all_rates, slopes, places = _compiled(states, batch.equations.rates)
+    constants = batch.constants
+    point = np.zeros(size + 1 + len(names))
+    point[size + 1 :] = [np.ravel(constants[name])[0] for name in names]
     state = point[:size]
     rates_here, slopes_here = all_rates.bound_to(point), slopes.bound_to(point)
 
@@ -152,16 +151,22 @@ def _callbacks(batch: Batch) -> tuple[Callable[[float, Floats], Floats], ...]:
     def matrix(t: float, y: Floats) -> Floats:
         state[:], point[size] = y, t
         result = np.zeros((size, size))
-        result[rows, columns] = slopes_here()
+        result.flat[places] = slopes_here()
         return result
 
     return rates, matrix
 
 
 @lru_cache(maxsize=32)
-def _sparse_jacobian(
+def _compiled(
     states: tuple[str, ...], rates: tuple[Expr, ...]
-) -> tuple[list[int], list[int], list[Expr]]:
-    matrix = jacobian(rates, states)
-    places = [(i, j) for i, row in enumerate(matrix) for j, x in enumerate(row) if x is not ZERO]
-    return [i for i, _ in places], [j for _, j in places], [matrix[i][j] for i, j in places]
+) -> tuple[list[str], Function, Function, list[int]]:
+    """The parameters' names, the rates, the Jacobian's entries that are not zero, and where."""
+    found = find_thresholds(states, rates)
+    sliding = substitute(found.rates, found.flags)
+    names = [name for name in names_in(*sliding) if name not in states]
+    entries = [entry for row in jacobian(sliding, states) for entry in row]
+    places = [k for k, entry in enumerate(entries) if entry is not ZERO]
+    inputs = [*states, TIME, *names]
+    slopes = compile_function([entries[k] for k in places], inputs)
+    return names, compile_function(sliding, inputs), slopes, places

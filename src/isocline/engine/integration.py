@@ -1,5 +1,6 @@
 """Running flows and maps, with a remedy for each way in which a run can get into trouble."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -7,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.engine.dop853 import LARGEST
 from isocline.engine.equations import Equations
 from isocline.engine.explicit import run_explicitly
 from isocline.engine.field import Status
@@ -14,9 +16,11 @@ from isocline.engine.jit import Floats
 from isocline.engine.logarithms import grows_per_head, in_logarithms
 from isocline.engine.runs import FAINT, Batch, Runs
 from isocline.engine.threads import usable_cores
-from isocline.expressions import TIME, ZERO, Expr, names_in, substitute, symbol
+from isocline.expressions import TIME, ZERO, Expr, names_in, number, substitute, symbol
 
 _NUMBERS_PER_BATCH = 4_000_000
+_MOST_RUNS_PER_BATCH = 8192
+_LN_LARGEST = number(math.log(LARGEST))
 _MAP_ROUNDING = 1e-12
 _DIRECTION = symbol("#direction of time")
 
@@ -121,7 +125,7 @@ def _in_batches(batch: Batch) -> Runs:
     size, points = len(batch.equations.states), batch.times.shape[1]
     runs = Runs.blank(size, batch.count, points)
     per_run = size * (points + 8) + len(batch.parameters) + 12
-    length = max(32 * batch.threads, _NUMBERS_PER_BATCH // per_run)
+    length = max(32 * batch.threads, min(_MOST_RUNS_PER_BATCH, _NUMBERS_PER_BATCH // per_run))
     for first in range(0, batch.count, length):
         part = slice(first, first + length)
         _run(batch.part(part), runs.part(part))
@@ -132,9 +136,8 @@ def _run(batch: Batch, runs: Runs) -> None:
     run_explicitly(batch, runs)
     if not runs.status.any():
         return
-    status = runs.status.copy()
     for trouble, remedy in _REMEDIES.items():
-        which = np.flatnonzero(status == trouble)
+        which = np.flatnonzero(runs.status == trouble)
         if len(which) and (sequel := remedy(batch.sequel(which, runs))):
             runs.continue_with(which, sequel)
 
@@ -158,11 +161,14 @@ def _through_the_trough(batch: Batch, method: _Method = _run) -> Runs:
 def _logarithmically(batch: Batch, present: list[bool], method: _Method) -> Runs:
     batch = replace(batch, watchful=False)
     equations, logged = in_logarithms(batch.equations, tuple(present), batch.flow)
+    if not any(logged):
+        return _outcome(batch, method)
     rows, start = np.array(logged), batch.start.copy()
     start[rows] = np.log(start[rows])
+    upper = [end or _LN_LARGEST if x else end for x, end in zip(rows, equations.upper, strict=True)]
     in_logs = replace(
         batch,
-        equations=equations,
+        equations=replace(equations, upper=tuple(upper)),
         start=start,
         relative=tuple((batch.relative & ~rows).tolist()),
         logged=tuple((batch.logged | rows).tolist()),
@@ -171,14 +177,19 @@ def _logarithmically(batch: Batch, present: list[bool], method: _Method) -> Runs
     with np.errstate(over="ignore", under="ignore"):
         for array in (runs.values, runs.end, runs.lowest):
             array[rows] = np.exp(array[rows])
+    outgrown = np.any(runs.end[rows] > LARGEST / 2, axis=0)
+    runs.status[outgrown], runs.faint[:] = Status.UNBOUNDED, True
+
     # Logarithms cannot follow a population to exactly zero, or up from it in an instant.
-    sound = np.isin(runs.status, [Status.DONE, Status.STIFF, Status.STEP_LIMIT])
+    failed = ~outgrown & ~np.isin(runs.status, [Status.DONE, Status.STIFF, Status.STEP_LIMIT])
     if not batch.flow:
         first = in_logs.evaluate(list(equations.rates), start, batch.times[:, 0])
-        sound &= np.any(first[rows] < np.log(FAINT) + 1, axis=0)
-    failed = np.flatnonzero(~sound | np.isinf(runs.end).any(axis=0))
-    if rows.any() and len(failed):
-        runs.put(failed, _outcome(batch.part(failed), method))
+        failed |= ~np.any(first[rows] < math.log(FAINT) + 1, axis=0)
+    which = np.flatnonzero(failed)
+    if len(which) and batch.flow:
+        runs.continue_with(which, _outcome(batch.sequel(which, runs), method))
+    elif len(which):
+        runs.put(which, _outcome(batch.part(which), method))
     return runs
 
 

@@ -29,7 +29,7 @@ class Iteration:
             new, lower, upper = self._image[i], lanes["lower"][i], lanes["upper"][i]
             slack = fma(abs(new), lanes["rtol"][i], lanes["atol"][i])
             outside = (new < lower - slack) | (new > upper + slack)
-            new = where(outside, new, at_most(at_least(new, lower), upper))
+            new = where(outside, new, at_most(at_least(new + 0.0, lower), upper))
             faint = (new < lanes["faint"][i]) & (point[i] > 0.0)
             trouble = where(faint, Status.UNDERFLOW, Status.RUNNING)
             trouble = where(outside, Status.LEFT_DOMAIN, trouble)

@@ -32,7 +32,7 @@ from isocline.expressions import (
 )
 
 _GRID = np.linspace(0.0, 1.0, 129)
-_MOST_LANDMARKS = 20_000_000
+_MOST_LANDMARKS = 8_000_000
 _BETWEEN = (0.3, 0.7)
 _STEEP = frozenset({"exp", "tanh", "^", "/", "sqrt", "ln", "abs", "min", "max", "floor"})
 

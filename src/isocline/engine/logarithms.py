@@ -7,11 +7,23 @@ ratios of populations, which stay of ordinary size however small the populations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import TypeAlias
 
 from isocline.engine.equations import Equations
-from isocline.expressions import ONE, ZERO, Expr, add, apply, choose, multiply, substitute, symbol
+from isocline.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    apply,
+    choose,
+    fold,
+    multiply,
+    substitute,
+    symbol,
+)
+from isocline.expressions.graph import rebuild
 
 _Shares: TypeAlias = dict[Expr, Expr]
 """An expression as the sum over this of population times coefficient."""
@@ -31,13 +43,13 @@ def in_logarithms(
     rates |= dict.fromkeys(gone, ZERO)
     logged = _self_fed(rates, [x for x in populations if x in here])
 
-    sizes = {x: apply("exp", x) for x in logged}
     for x in states:
-        if x not in logged:
-            rates[x] = substitute([rates[x]], sizes)[0]
-            continue
-        shares = dict(zip(logged[x], substitute(list(logged[x].values()), sizes), strict=True))
-        rates[x] = _per_head(x, shares) if flow else _next_logarithm(shares)
+        if x in logged:
+            coefficients = _of_logarithms(list(logged[x].values()), set(logged))
+            shares = dict(zip(logged[x], coefficients, strict=True))
+            rates[x] = _sum_over(shares, x) if flow else _next_logarithm(shares)
+        else:
+            rates[x] = _of_logarithms([rates[x]], set(logged))[0]
     return replace(
         equations,
         rates=tuple(rates.values()),
@@ -56,25 +68,61 @@ def grows_per_head(rate: Expr, state: str) -> bool:
     return _shares(rate, symbol(state), {symbol(state)}, {}) is not None
 
 
-def _per_head(x: Expr, shares: _Shares) -> Expr:
-    return add(*(c if y is x else c * apply("exp", y - x) for y, c in shares.items()))
+def _of_logarithms(exprs: list[Expr], logged: set[Expr]) -> list[Expr]:
+    """The same values, with each logged symbol now standing for its population's logarithm.
+
+    The ratio and the logarithm of populations are kept finite where the populations underflow.
+    """
+
+    def split(node: Expr) -> _Shares | None:
+        shares = _shares(node, ZERO, logged, {})
+        return shares and dict(zip(shares, fold(list(shares.values()), visit), strict=True))
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node in logged:
+            return apply("exp", node)
+        if node.op == "ln":
+            return _logarithm(args[0])
+        if node.op == "/" and (below := split(node.args[1])):
+            largest = _largest(below)
+            above = split(node.args[0])
+            top = _sum_over(above, largest) if above else args[0] * apply("exp", -largest)
+            return top / _sum_over(below, largest)
+        return rebuild(node, args)
+
+    return fold(exprs, visit)
+
+
+def _sum_over(shares: _Shares, unit: Expr) -> Expr:
+    """The sum, divided by the population whose logarithm is `unit`."""
+    return add(*(c if y is unit else c * apply("exp", y - unit) for y, c in shares.items()))
+
+
+def _largest(shares: _Shares) -> Expr:
+    return reduce(partial(apply, "max"), shares)
 
 
 def _next_logarithm(shares: _Shares) -> Expr:
-    if len(shares) == 1:
-        ((source, factor),) = shares.items()
-        return source + _logarithm(factor)
-    largest, *others = shares
-    for source in others:
-        largest = apply("max", largest, source)
-    return largest + apply("ln", add(*(c * apply("exp", y - largest) for y, c in shares.items())))
+    largest = _largest(shares)
+    return largest + _logarithm(_sum_over(shares, largest))
 
 
-def _logarithm(factor: Expr) -> Expr:
-    """ln of a product, without forming an exponential that might underflow."""
-    parts = factor.args if factor.op == "*" else (factor,)
-    exponents = [part.args[0] for part in parts if part.op == "exp"]
-    return add(*exponents, apply("ln", multiply(*(part for part in parts if part.op != "exp"))))
+def _logarithm(product: Expr) -> Expr:
+    """Its ln, without forming an exponential that might underflow."""
+
+    def apart(node: Expr) -> tuple[Expr, Expr]:
+        """`(u, c)` with node = c exp(u)."""
+        if node.op == "exp":
+            return node.args[0], ONE
+        if node.op not in ("*", "/"):
+            return ZERO, node
+        exponents, rests = zip(*map(apart, node.args), strict=True)
+        if node.op == "*":
+            return add(*exponents), multiply(*rests)
+        return exponents[0] - exponents[1], rests[0] / rests[1]
+
+    exponent, rest = apart(product)
+    return exponent + apply("ln", rest)
 
 
 def _self_fed(rates: Mapping[Expr, Expr], candidates: Collection[Expr]) -> dict[Expr, _Shares]:
@@ -111,19 +159,14 @@ def _split(
 ) -> _Shares | None:
     args = node.args
     match node.op:
+        case "+" if len(args) == 2 and args[0] is ONE and (-args[1]).op == "exp":
+            # 1 - exp(z) is z times a factor near -1. The nudge keeps that from being 0/0.
+            z = (-args[1]).args[0]
+            factor = (1 - apply("exp", z - 1e-150)) / (z - 1e-150)
+            inner = _shares(z, own, among, seen)
+            return inner and {x: c * factor for x, c in inner.items()}
         case "+" | "if":
-            parts = []
-            for arg in args[node.op == "if" :]:
-                if (part := _shares(arg, own, among, seen)) is None:
-                    return None
-                parts.append(part)
-            terms: dict[Expr, list[Expr]] = {}
-            for part in parts:
-                for x, coefficient in part.items():
-                    terms.setdefault(x, []).append(coefficient)
-            if node.op == "if":
-                return {x: choose(args[0], *(part.get(x, ZERO) for part in parts)) for x in terms}
-            return {x: add(*coefficients) for x, coefficients in terms.items()}
+            return _gathered(node, own, among, seen)
         case "*":
             places = [args.index(own)] if own in args else range(len(args))
             options = [(i, s) for i in places if (s := _shares(args[i], own, among, seen))]
@@ -139,3 +182,20 @@ def _split(
             if args[1].op == "number" and args[1].value >= 1:
                 return {x: c * args[0] ** (args[1] - 1) for x, c in first.items()}
     return None
+
+
+def _gathered(
+    node: Expr, own: Expr, among: set[Expr], seen: dict[Expr, _Shares | None]
+) -> _Shares | None:
+    """The shares of a sum or of a choice, all of whose parts must have them."""
+    parts = []
+    terms: dict[Expr, list[Expr]] = {}
+    for arg in node.args[node.op == "if" :]:
+        if (part := _shares(arg, own, among, seen)) is None:
+            return None
+        parts.append(part)
+        for x, coefficient in part.items():
+            terms.setdefault(x, []).append(coefficient)
+    if node.op == "if":
+        return {x: choose(node.args[0], *(part.get(x, ZERO) for part in parts)) for x in terms}
+    return {x: add(*coefficients) for x, coefficients in terms.items()}

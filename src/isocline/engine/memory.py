@@ -13,8 +13,8 @@ def require_memory(size: float, mend: str) -> None:
     """Raise LimitError, ending in `mend`, unless so many bytes are at hand."""
     if size > _ALWAYS_FITS and size > (at_hand := memory_at_hand()):
         raise LimitError(
-            f"The result would take {size / 1e9:,.3g} GB of memory, "
-            f"and {at_hand / 1e9:.3g} GB is at hand.\n{mend}"
+            f"The result would take {size / 1e9:,.1f} GB of memory, "
+            f"and {at_hand / 1e9:,.1f} GB is at hand.\n{mend}"
         )
 
 

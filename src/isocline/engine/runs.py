@@ -25,7 +25,8 @@ NEGLIGIBLE = 1e-3
 _HERALD = 1e-30
 """A population that starts at zero is resolved down to this share of its `atol`, until it has
 grown past that. To follow the far tip of a spreading front would take ten times the steps."""
-FAINT = 1e-250
+FAINT = 1e-120
+"""Below this a population goes into logarithms, while the product of two is still a double."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Runs:
     """(states, runs): the least value at the end of any step."""
     implicit: NDArray[np.bool_]
     """Whether a run was stiff and went on with an implicit solver."""
+    faint: NDArray[np.bool_]
+    """Whether it went on in logarithms, so that a 0 may stand for something below 1e-308."""
 
     @classmethod
     def blank(cls, states: int, runs: int, points: int) -> "Runs":
@@ -52,6 +55,7 @@ class Runs:
             np.empty(runs),
             np.zeros(runs, np.int64),
             np.empty((states, runs)),
+            np.zeros(runs, bool),
             np.zeros(runs, bool),
         )
 
@@ -77,6 +81,7 @@ class Runs:
         self.steps[which] += sequel.steps
         self.lowest[:, which] = np.fmin(self.lowest[:, which], sequel.lowest)
         self.implicit[which] |= sequel.implicit
+        self.faint[which] |= sequel.faint
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,15 @@ class Batch:
     def count(self) -> int:
         return int(self.start.shape[1])
 
+    @property
+    def constants(self) -> dict[str, Any]:
+        """The parameters, with those that say when a state is on a threshold."""
+        return {
+            **self.parameters,
+            NEARNESS.value: 4 * self.rtol,
+            IMMINENCE.value: 1e-2 * self.rtol * self.equations.time_scale,
+        }
+
     def part(self, which: Which) -> "Batch":
         return replace(
             self,
@@ -140,7 +154,7 @@ class Batch:
     def tolerances(self) -> tuple[Floats, Floats, Floats]:
         """For each state: the relative error, and the absolute one at zero and elsewhere."""
         atol = self.rtol * np.where(self.logged, 1.0, NEGLIGIBLE * np.array(self.equations.scales))
-        return np.where(self.logged, 1e-15, self.rtol), atol, np.where(self.relative, TINY, atol)
+        return np.where(self.logged, 4e-15, self.rtol), atol, np.where(self.relative, TINY, atol)
 
     def landmarks(self) -> tuple[Floats, NDArray[np.intp]]:
         rates = self.equations.rates if self.flow else ()
@@ -171,10 +185,6 @@ class Batch:
         records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
         records["growth"] = MOST_GROWTH
         landmarks, records["landmark"] = self.landmarks()
-        known = {
-            **self.parameters,
-            NEARNESS.value: 4 * self.rtol,
-            IMMINENCE.value: 1e-2 * self.rtol * equations.time_scale,
-        }
+        known = self.constants
         shared = np.array([known[name] for name in field.shared], float)
         return field, records, Course(shared, np.ascontiguousarray(self.times), landmarks, values)

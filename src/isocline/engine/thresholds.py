@@ -6,7 +6,7 @@ it there (Filippov's rule).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from isocline.expressions import (
@@ -17,12 +17,13 @@ from isocline.expressions import (
     apply,
     choose,
     compare,
+    fold,
     jacobian,
     postorder,
     substitute,
     symbol,
 )
-from isocline.expressions.graph import FALSE, TRUE, connect
+from isocline.expressions.graph import FALSE, TRUE, connect, rebuild
 
 NEARNESS, IMMINENCE = symbol("#nearness"), symbol("#imminence")
 """A state is on a threshold within this relative distance of it, or this long before it."""
@@ -33,12 +34,17 @@ class Thresholds(NamedTuple):
     """With sliding wherever a flag is up."""
     flags: dict[Expr, Expr]
     """For each threshold, a symbol and the test that raises it at the start of a step."""
-    side: Expr | None
-    """A number that changes when any threshold is crossed; None if there is none."""
+    settled: tuple[Expr, ...] = ()
+    """The state, moved exactly onto any threshold along which it slides."""
+    side: Expr | None = None
+    """A number that changes when any threshold is crossed."""
 
 
 def find_thresholds(states: Sequence[str], rates: Sequence[Expr]) -> Thresholds:
     moving = moving_nodes(rates, states)
+    if any(node.op == "floor" for node in moving):
+        rates = _with_stairs_as_choices(rates, moving)
+        moving = moving_nodes(rates, states)
     surfaces: dict[frozenset[Expr], list[Expr]] = {}
     for node in moving:
         if node.op in ("<", "<="):
@@ -48,14 +54,27 @@ def find_thresholds(states: Sequence[str], rates: Sequence[Expr]) -> Thresholds:
         if node.op == "abs" and node in moving:  # The middle of a window such as |x - c| < w.
             sides.append(choose(compare("<", node.args[0], 0), 1, 0))
 
-    sliding, flags = list(rates), {}
-    for k, tests in enumerate(surfaces.values()):
-        flag = symbol(f"#on threshold {k}")
-        raised = compare("<", 0, flag)
-        sliding, flags[flag] = _slide(states, rates, sliding, tests, raised)
-        sides.append(choose(raised, 2, choose(tests[0], 1, 0)))
-    side = add(*(part * (1 / (k + math.pi)) for k, part in enumerate(sides))) if sides else None
-    return Thresholds(tuple(sliding), flags, side)
+    found = Thresholds(tuple(rates), {}, tuple(map(symbol, states)))
+    for tests in surfaces.values():
+        flag = symbol(f"#on threshold {len(found.flags)}")
+        found = _slide(states, rates, found, tests, flag)
+        sides.append(choose(compare("<", 0, flag), 2, choose(tests[0], 1, 0)))
+    return found._replace(
+        settled=tuple(substitute(found.settled, found.flags)),
+        side=add(*(part * (1 / (k + math.pi)) for k, part in enumerate(sides))) if sides else None,
+    )
+
+
+def _with_stairs_as_choices(rates: Sequence[Expr], moving: Collection[Expr]) -> list[Expr]:
+    """floor(u) as a choice at the nearest whole number, which is a threshold like any other."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op != "floor" or node not in moving:
+            return rebuild(node, args)
+        nearest = apply("floor", args[0] + 0.5)
+        return choose(compare("<", args[0], nearest), nearest - 1, nearest)
+
+    return fold(rates, visit)
 
 
 def moving_nodes(exprs: Sequence[Expr], states: Sequence[str]) -> dict[Expr, None]:
@@ -71,11 +90,11 @@ def moving_nodes(exprs: Sequence[Expr], states: Sequence[str]) -> dict[Expr, Non
 def _slide(
     states: Sequence[str],
     rates: Sequence[Expr],
-    so_far: Sequence[Expr],
+    so_far: Thresholds,
     tests: Sequence[Expr],
-    raised: Expr,
-) -> tuple[list[Expr], Expr]:
-    """The rates `so_far` with sliding along one more surface, and the test for being on it."""
+    flag: Expr,
+) -> Thresholds:
+    """Add sliding along one more surface, on which all the tests change."""
     a, b = tests[0].args
     *normal, drift = jacobian([a - b], [*states, TIME])[0]
 
@@ -85,9 +104,9 @@ def _slide(
     below = substitute(rates, {test: TRUE if test.args[0] is a else FALSE for test in tests})
     above = substitute(rates, {test: FALSE if test.args[0] is a else TRUE for test in tests})
     jump = [ZERO if x is y else x - y for x, y in zip(below, above, strict=True)]
-    shift = -(across(so_far) + drift) / across(jump)
-    share_below = choose(tests[0], 1, 0) + shift
-    slides = raised
+    speed = across(so_far.rates) + drift
+    share_below = choose(tests[0], 1, 0) - speed / across(jump)
+    slides = compare("<", 0, flag)
     for condition in (
         compare("<", 0, across(jump)),
         compare("<=", 0, share_below),
@@ -97,5 +116,12 @@ def _slide(
 
     size = add(*(apply("abs", n * symbol(x)) for n, x in zip(normal, states, strict=True)))
     reach = NEARNESS * size + IMMINENCE * apply("abs", across(rates) + drift)
-    mixed = [choose(slides, f + shift * step, f) for f, step in zip(so_far, jump, strict=True)]
-    return mixed, compare("<=", apply("abs", a - b), reach)
+
+    def along_jump(vector: Sequence[Expr], change: Callable[[Expr], Expr]) -> tuple[Expr, ...]:
+        return tuple(choose(slides, v + change(j), v) for v, j in zip(vector, jump, strict=True))
+
+    return Thresholds(
+        along_jump(so_far.rates, lambda j: -speed * (j / across(jump))),
+        so_far.flags | {flag: choose(compare("<=", apply("abs", a - b), reach), 1, 0)},
+        along_jump(so_far.settled, lambda j: (b - a) * (j / across(jump))),
+    )

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isocline.dynamics.trajectories.experiment import Experiment, read_vary
+from isocline.dynamics.trajectories.perches import find_perch
 from isocline.dynamics.trajectories.sampling import smooth_times
 from isocline.dynamics.trajectories.spans import natural_span
 from isocline.dynamics.trajectories.stops import find_stops
 from isocline.dynamics.trajectories.trajectory import Trajectory
 from isocline.dynamics.trajectories.troughs import deepest_trough
-from isocline.engine import Floats, Runs, require_memory
+from isocline.engine import Floats, Runs, Status, require_memory
 from isocline.errors import InputError, LimitError
 from isocline.modelling import Model, load
 
@@ -66,6 +67,7 @@ def simulate(
         )
         _require_room(model, experiment.count, len(times))
         runs = experiment.run(times)
+        _drop_the_brink(runs, times, rtol)
         used = "DOP853, then LSODA" if runs.implicit.any() else "DOP853"
 
     stops = find_stops(experiment, runs, stepwise=used in ("iteration", "Euler"))
@@ -75,7 +77,8 @@ def simulate(
         times, values = times[reached], values[..., reached]
     shaped = values.reshape(len(values), *map(len, axes.values()), len(times))
     states = dict(zip(model.state_names, shaped, strict=False))
-    return Trajectory(model, times, states, axes, used, stops, deepest_trough(model, runs))
+    trough, perch = deepest_trough(model, runs), find_perch(experiment, runs)
+    return Trajectory(model, times, states, axes, used, stops, trough, perch)
 
 
 def time_span(model: Model) -> float:
@@ -92,8 +95,9 @@ def _check_options(
     step: float | None,
 ) -> None:
     for name, x in {"until": until, "points": points, "rtol": rtol, "step": step}.items():
-        if x is not None and not (isinstance(x, Real) and abs(x) < 1e300):
-            raise InputError(f"{name} must be a finite number, not {x!r:.40}.")
+        left_out = x is None and name != "rtol"
+        if not (left_out or (isinstance(x, Real) and abs(x) < 1e300)):
+            raise InputError(f"{name} must be a number under 1e300 in size, not {x!r:.40}.")
     if until is not None and until <= model.start:
         raise InputError(f"until must be later than the start, {float(model.start):g}.")
     if until is not None and model.kind == "map" and until % 1:
@@ -140,6 +144,13 @@ def _step_by_euler(
     first = experiment.first_time
     steps = _whole_steps(experiment, np.ceil((until - first) / step * (1 - 1e-12)), points)
     return np.r_[first + step * steps[:-1], until], experiment.run_by_euler(steps, step, until)
+
+
+def _drop_the_brink(runs: Runs, times: Floats, rtol: float) -> None:
+    """The time of a blow-up is known only to the tolerance, so a value just before it is noise."""
+    for run in np.flatnonzero(runs.status == Status.UNBOUNDED):
+        doubt = min(100 * rtol, 1e-3) * (runs.end_time[run] - times[0])
+        runs.values[:, run, 1 + np.searchsorted(times[1:], runs.end_time[run] - doubt) :] = math.nan
 
 
 def _with_history(experiment: Experiment, times: Floats, values: Floats) -> Floats:

@@ -47,7 +47,10 @@ class Stop:
                     "the root or logarithm of a negative number."
                 )
             case "singular":
-                return f"The rate of {name} becomes infinite near {when}, at {rounded(self.value)}."
+                return (
+                    f"No step is short enough near {when}, where {name} is {rounded(self.value)}: "
+                    "its rate seems to become infinite there."
+                )
         return (
             f"The run had reached only {when} and would need over {MOST_STEPS:,} steps. "
             "Ask for a shorter time, or smooth any jump in the rates."

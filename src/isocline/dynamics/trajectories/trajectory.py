@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isocline.dynamics.trajectories.perches import Perch
 from isocline.dynamics.trajectories.stops import Stop
 from isocline.dynamics.trajectories.troughs import Trough
 from isocline.engine import Floats, compile_function
@@ -45,6 +46,7 @@ class Trajectory(Result):
     stops: tuple[Stop, ...]
     trough: Trough | None
     """The deepest, if any is so deep that a real population would not recover."""
+    _perch: Perch | None
 
     @property
     def states(self) -> Mapping[str, Floats]:
@@ -106,8 +108,7 @@ class Trajectory(Result):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         sentences = list(self._stop_sentences())
-        if self.trough:
-            sentences.append(self._in_run(self.trough.run) + self.trough.sentence())
+        sentences += [self._in_run(x.run) + x.sentence() for x in (self.trough, self._perch) if x]
         return tuple(sentences)
 
     @property
