@@ -14,6 +14,7 @@ from isocline.errors import InputError, IsoclineError
 
 # Each is a module here with a function `command`. They import the mathematics only when run.
 COMMANDS = (
+    "analyze",
     "simulate",
     "equilibria",
     "cycles",

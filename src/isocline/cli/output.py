@@ -2,9 +2,7 @@
 
 import json
 import sys
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,9 +18,6 @@ TABLE = (".csv",)
 GRID = (".nc",)
 Writer = Callable[[Any, Path], object]
 """Writes a result to a temporary path, which then takes the place of the one asked for."""
-
-_PATIENCE = 1.0
-"""Seconds of work before a progress bar is worth showing."""
 
 
 @dataclass(frozen=True)
@@ -92,23 +87,3 @@ def typed_command() -> str:
     import shlex
 
     return shlex.join(["isocline", *sys.argv[1:]])
-
-
-@contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that shows a bar on standard error once the work proves long."""
-    began = time.monotonic()
-    with ExitStack() as stack:
-        bars = []
-
-        def report(done: int, total: int) -> None:
-            if not bars and sys.stderr.isatty() and time.monotonic() - began > _PATIENCE:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                bars.append((bar, bar.add_task(label)))
-            for bar, task in bars:
-                bar.update(task, completed=done, total=total)
-
-        yield report

@@ -96,7 +96,8 @@ def _sample(
     for state, scale in zip(system.states, scales.states, strict=True):
         point[state.name] = scale * 10 ** random.uniform(-3, 0.5, _SAMPLES)
     point |= zip(solved, evaluate(list(solved.values()), point), strict=True)
-    states, tosses = {state.name for state in system.states}, {}
+    states = {state.name for state in system.states}
+    tosses: dict[Expr, Expr] = {}
     for node in postorder([drift]):
         if node.op in COMPARISONS and depends_on_time(node) and not states & set(names_in(node)):
             coin = f"coin {len(tosses)}"

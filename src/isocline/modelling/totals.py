@@ -38,7 +38,7 @@ def conserved_weights(
 def _visibly_independent(changes: Mapping[str, Expr], scales: Mapping[str, float]) -> bool:
     """A cheap test that spares most models, and all large ones, the exact algebra."""
     random, count = np.random.default_rng(0), len(changes) + 8
-    point = {name: random.uniform(0.2, 0.8) for name in names_in(*changes.values())}
+    point = {name: random.uniform(0.2, 0.8, 1) for name in names_in(*changes.values())}
     point |= {name: scales[name] * random.uniform(0.1, 2, count) for name in changes}
     values = evaluate(list(changes.values()), point, random.uniform(0, 10, count))
     rows = np.array([np.broadcast_to(value, count) for value in values])

@@ -1,6 +1,6 @@
 """New values for a model's names, written into its statements."""
 
-import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -19,6 +19,7 @@ from isocline.notation.script import Script, Statement
 from isocline.notation.system import System
 
 Value: TypeAlias = "float | Fraction | Decimal | str | Expr | Sequence[Value] | np.ndarray"
+_LARGEST = sys.float_info.max
 
 
 def initial_names(system: System) -> tuple[str, ...]:
@@ -105,9 +106,10 @@ def _as_expr(value: Value, script: Script, name: str) -> Expr:
                 return terms.array_or_value(tree)
         case list() | tuple() if value:
             return Expr("array", tuple(_as_expr(entry, script, name) for entry in value))
-        case int() | float() | Fraction() | Decimal() if abs(value) < math.inf:
-            if abs(value) <= np.finfo(float).max.item():
-                return number(Fraction(value) if isinstance(value, Decimal) else value)
+        case Decimal() if value.is_finite() and abs(value.adjusted()) < 308:
+            return number(Fraction(value))
+        case int() | float() | Fraction() if -_LARGEST <= value <= _LARGEST:
+            return number(value)
     raise InputError(f"{name} needs a finite number, not {value!r:.40}.")
 
 

@@ -118,7 +118,8 @@ class Expansion:
 
     def _definitions(self) -> tuple[dict[str, Expr], dict[str, str]]:
         """The named quantities, and the label of everything defined, in the order of the text."""
-        quantities, labels = {}, {}
+        quantities: dict[str, Expr] = {}
+        labels: dict[str, str] = {}
         clock = self.expander.clock(self.script.having("equation")[0])
         for statement in self.script.having("definition"):
             name = statement.target.value

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
@@ -20,15 +20,15 @@ from isocline.views.pages.markup import displayed, inline
 if TYPE_CHECKING:
     from isocline.views.figures import Chart
 
+_Charts: TypeAlias = Callable[[], Iterable["Chart"]]
 _MOST_ROWS = 30
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[Block]
-    charts: Callable[[], Iterable["Chart"]] = tuple
-    """Called when the page is made, so that a figure that fails spoils nothing else."""
+    pieces: Sequence[tuple[Sequence[Block], _Charts]]
+    """Words, then figures. Those are made with the page, so one that fails spoils nothing else."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def page(result: Result, command: str) -> str:
     """One result with its figures."""
     from isocline.views.figures import charts
 
-    section = Section(type(result).__name__, list(result.describe()), lambda: charts(result))
+    section = Section(type(result).__name__, [(list(result.describe()), lambda: charts(result))])
     return report(result.model, result.findings(), [section], command)
 
 
@@ -52,7 +52,7 @@ def report(model: Model, opening: Sequence[str], sections: Sequence[Section], co
         opening=opening,
         equations=Markup(script_mathml(model.script, values=False)),
         legend=[table for table in (_states(model), _parameters(model)) if table.rows],
-        sections=[(s.title, [*s.blocks, *_figures(s)]) for s in sections],
+        sections=[(s.title, list(_contents(s))) for s in sections],
         version=__version__,
         command=command,
     )
@@ -72,9 +72,15 @@ def _template() -> Template:
     return environment.get_template("report.html")
 
 
-def _figures(section: Section) -> Iterator[Figure | Caveat]:
+def _contents(section: Section) -> Iterator[Block | Figure]:
+    for blocks, charts in section.pieces:
+        yield from blocks
+        yield from _figures(charts)
+
+
+def _figures(make_charts: _Charts) -> Iterator[Figure | Caveat]:
     try:
-        charts = list(section.charts())
+        charts = list(make_charts())
     except Exception as error:
         yield Caveat(f"The figures could not be drawn: {reason(error)}")
         return

@@ -1,0 +1,140 @@
+"""Which analyses apply to a model, and running them so that one failure spoils no other."""
+
+import threading
+from collections.abc import Collection, Iterable
+from functools import partial
+from typing import Any
+
+import isocline as ic
+from isocline.analysis.parts import TITLES, Parts
+from isocline.analysis.result import Analysis
+from isocline.errors import ComputationError, InputError
+from isocline.expressions import names_in
+from isocline.modelling import Model, load, reduce
+from isocline.notation.names import did_you_mean
+from isocline.results import listed
+
+_SECONDS = {"equilibria": 10.0, "bifurcations": 1.5, "theory": 5.0}
+_MOST_DIAGRAMS = 3
+_MOST_STATES = {"cycles": 12, "basins": 12, "bifurcations": 30, "theory": 30}
+"""Past these a section is slow, and is left to its own command."""
+_MOST_STATES_TO_SWEEP = 6
+
+
+def analyze(
+    model: Model | str, data: Any = None, *, only: Iterable[str] | None = None, **fitting: Any
+) -> Analysis:
+    """Every analysis that applies to the model. In a notebook the result shows its report.
+
+    With `data` the model is fitted first, with the further options of `fit`. `only` names the
+    sections to run, by their commands.
+    """
+    model, parts, wanted = load(model), Parts(), _sections(only)
+    if data is not None:
+        model = _fit(model, data, fitting, parts)
+    elif fitting:
+        raise InputError(f"{listed(list(fitting))}: without data there is nothing to fit.")
+    lacking = _lacking(model)
+    size = _free_states(model) if not lacking else len(model.states)
+    for section, most in _MOST_STATES.items():
+        if size > most and only is None:
+            wanted.discard(section)
+            parts.skipped[section] = f"With {size} states it is slow; run 'isocline {section}'."
+    # The algebra runs in a process of its own, so this thread only waits for it.
+    deriving = threading.Thread(target=_derive, args=(model, parts, wanted), daemon=True)
+    deriving.start()
+    if lacking:
+        why = f"It needs a value for {listed(lacking)}, as in --set {lacking[0]}=1."
+        parts.skipped |= {section: why for section in TITLES if section in wanted - {"theory"}}
+    else:
+        _compute(model, parts, wanted, size)
+    deriving.join()
+    analysis = Analysis(model, parts)
+    if not analysis.sections:
+        reasons = "\n".join(f"{s}: {why}" for s, why in (parts.failed or parts.skipped).items())
+        raise (ComputationError if parts.failed else InputError)(f"No section ran.\n{reasons}")
+    return analysis
+
+
+def _sections(only: Iterable[str] | None) -> set[str]:
+    known = [name for name in TITLES if name != "fit"]
+    wanted = set(known if only is None else [only] if isinstance(only, str) else only)
+    for name in sorted(wanted - TITLES.keys()):
+        raise InputError(
+            f"There is no section '{name}'.\n"
+            f"{did_you_mean(name, known)}The sections are {listed(known)}."
+        )
+    return wanted - {"fit"}
+
+
+def _fit(model: Model, data: Any, options: dict[str, Any], parts: Parts) -> Model:
+    if options.get("by"):
+        raise InputError("A report is about one fit. Pick a series with --where instead of --by.")
+    parts.fit = fit = ic.fit(model, data, **options)
+    fitted: Model = fit.model
+    return fitted
+
+
+def _lacking(model: Model) -> list[str]:
+    given = [x for s in model.states for x in (s.initial, s.lower, s.upper) if x is not None]
+    known = {*model.values, *model.state_names}
+    return [name for name in names_in(*model.rates, *given) if name not in known]
+
+
+def _free_states(model: Model) -> int:
+    # A start outside the domain is bad input, and not a failure of each section in turn.
+    _ = model.initial_state
+    return len(reduce(model).model.states)
+
+
+def _derive(model: Model, parts: Parts, wanted: Collection[str]) -> None:
+    if "theory" in wanted:
+        parts.theory = parts.attempt("theory", lambda: ic.theory(model, budget=_SECONDS["theory"]))
+
+
+def _compute(model: Model, parts: Parts, wanted: set[str], size: int) -> None:
+    def section(name: str, **options: Any) -> Any:
+        if name not in wanted:
+            return None
+        return parts.attempt(name, lambda: getattr(ic, name)(model, **options))
+
+    ranged = _ranged(model)
+    wanted = wanted - _without_meaning(model, parts, wanted, size)
+    parts.equilibria = section("equilibria", budget=_SECONDS["equilibria"])
+    parts.run = section("simulate")
+    parts.cycles = section("cycles", equilibria=parts.equilibria)
+    parts.basins = section("basins", equilibria=parts.equilibria, cycles=parts.cycles)
+    if "sweep" in wanted:
+        parts.long_run = parts.attempt("sweep", lambda: ic.long_run(model))
+    # A planar flow has no attractor that its bifurcation diagram does not show.
+    is_rich = model.kind == "map" or size > 2 or not model.autonomous
+    if ranged and is_rich and size <= _MOST_STATES_TO_SWEEP:
+        parts.sweep = section("sweep", vary=ranged[0], progress=False)
+    diagram = partial(section, "bifurcations", budget=_SECONDS["bifurcations"])
+    parts.diagrams = [diagram(vary=name) for name in ranged[:_MOST_DIAGRAMS]]
+    parts.diagrams = [found for found in parts.diagrams if found is not None]
+    if (others := ranged[_MOST_DIAGRAMS:]) and "bifurcations" in wanted:
+        parts.skipped["bifurcations"] = (
+            f"Only {_MOST_DIAGRAMS} parameters are varied here. For the others, run "
+            f"'isocline bifurcations' with --vary {others[0]}."
+        )
+
+
+def _ranged(model: Model) -> list[str]:
+    used = set(names_in(*model.rates)) - model.sizes
+    return [
+        name
+        for name, parameter in model.parameters.items()
+        if name in used and parameter.range and parameter.range[1] - parameter.range[0] < 1e308
+    ]
+
+
+def _without_meaning(model: Model, parts: Parts, wanted: set[str], size: int) -> set[str]:
+    if model.autonomous:
+        return {"cycles"} if model.kind == "flow" and size < 2 else set()
+    if "equilibria" in wanted:
+        parts.skipped["equilibria"] = "The rates change with time, so no state stays at rest."
+    from isocline.dynamics.forcing import forcing_period
+
+    is_periodic = forcing_period(model) > 0
+    return {"equilibria", "bifurcations"} | (set() if is_periodic else {"cycles", "basins"})

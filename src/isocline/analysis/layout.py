@@ -1,0 +1,44 @@
+"""Which words and figures go under each heading of the report."""
+
+from functools import cache, partial
+
+from isocline.analysis.parts import TITLES, Parts
+from isocline.errors import reason
+from isocline.modelling import Model
+from isocline.results import Block, Caveat, Paragraph, Result
+from isocline.views.figures import Chart, charts
+from isocline.views.pages import Section
+
+_OVER_TIME = {"time-series", "log-series", "slope-field", "heat-map", "orbit-3d", "projections"}
+
+
+def sections(model: Model, parts: Parts) -> list[Section]:
+    @cache
+    def portraits() -> list[Chart]:
+        return charts(model, equilibria=parts.equilibria, cycles=parts.cycles, run=parts.run)
+
+    def basic(over_time: bool) -> list[Chart]:
+        return [chart for chart in portraits() if (chart.name in _OVER_TIME) == over_time]
+
+    drawn = {"equilibria": partial(basic, False), "simulate": partial(basic, True)}
+    found = []
+    for name, results in parts.by_section().items():
+        notes: list[Block] = []
+        if name in parts.failed:
+            notes.append(Caveat(f"This section failed: {parts.failed[name]}"))
+        if name in parts.skipped:
+            notes.append(Paragraph(parts.skipped[name]))
+        pieces = [(_blocks(r), drawn.get(name, partial(charts, r))) for r in results]
+        if pieces or (notes and (name in parts.failed or parts.run is not None)):
+            found.append(Section(TITLES[name], [*pieces, (notes, tuple)]))
+    if parts.run is None and parts.skipped:
+        why = Paragraph(f"This report has no numbers. {next(iter(parts.skipped.values()))}")
+        found.append(Section("Numbers", [([why], tuple)]))
+    return found
+
+
+def _blocks(result: Result) -> list[Block]:
+    try:
+        return list(result.describe())
+    except Exception as error:
+        return [Caveat(f"This section could not be written: {reason(error)}")]

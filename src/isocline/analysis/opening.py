@@ -1,0 +1,148 @@
+"""The report's first sentences: what the population does, why, and what could change that."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isocline.analysis.parts import Parts
+from isocline.modelling import Model
+from isocline.results import Result, listed, rounded
+
+if TYPE_CHECKING:
+    from isocline.dynamics.cycles import Cycle
+    from isocline.dynamics.equilibria import Equilibria, Equilibrium
+    from isocline.dynamics.sweeps import LongRun
+
+_MOST_NAMED = 5
+_SAME = 1e-3
+
+
+def opening(model: Model, parts: Parts) -> list[str]:
+    sentences = _first(parts.fit, 2)
+    if parts.long_run is not None:
+        sentences += _course(model, parts.long_run, parts)
+    sentences += _first(parts.run, 2)
+    sentences += _alternatives(parts)
+    sentences += _first(parts.theory, 1 if sentences else 3)
+    tipping = [d for d in parts.diagrams if d.tipping and d.findings()]
+    sentences += [d.findings()[0] for d in tipping[:2]] or _first(parts.sweep, 1)
+    return list(dict.fromkeys(sentences))
+
+
+def _first(result: Result | None, count: int) -> list[str]:
+    return [] if result is None else result.findings()[:count]
+
+
+def _course(model: Model, fate: "LongRun", parts: Parts) -> Iterator[str]:
+    end = dict(zip(model.state_names, fate.fate.state[:, 0].tolist(), strict=True))
+    start = _place(model, dict(zip(model.state_names, model.initial_state, strict=True)))
+    origin = f"From {start}," if start else "From this start"
+    one = sum(state.lag is None for state in model.states) == 1
+    subject = "the population" if one and model.bounds[0][0] == 0 else "the system"
+    if fate.regime == "equilibrium" and (place := _place(model, end)):
+        yield f"{origin} {subject} settles at {place}."
+    elif fate.regime == "extinct":
+        yield f"{origin} {'the population' if one else 'everything'} dies out."
+    elif cycle := _cycle_reached(fate, parts):
+        yield f"{origin} {subject} {_cycling(model, cycle)}."
+    else:
+        for sentence in fate.findings():
+            yield sentence.replace("From this start the model", f"{origin} {subject}")
+    if parts.equilibria is not None:
+        yield from _why(model, fate.regime, end, parts.equilibria)
+
+
+def _place(model: Model, state: Mapping[str, float]) -> str:
+    names = [s.name for s in model.states if s.lag is None]
+    if len(names) > _MOST_NAMED:
+        return ""
+    return listed([f"{name} = {rounded(state[name])}" for name in names])
+
+
+def _cycle_reached(fate: "LongRun", parts: Parts) -> "Cycle | None":
+    if fate.period is None or parts.cycles is None:
+        return None
+    low, high = fate.fate.low[0, 0], fate.fate.high[0, 0]
+    name = fate.model.state_names[0]
+    alike = [
+        cycle
+        for cycle in parts.cycles
+        if cycle.stability in ("stable", "neutral")
+        and math.isclose(cycle.period, fate.period, rel_tol=_SAME)
+        and abs(cycle.max[name] - high) <= 0.05 * (high - low)
+    ]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _cycling(model: Model, cycle: "Cycle") -> str:
+    names = [s.name for s in model.states if s.lag is None and cycle.max[s.name] != 0][:3]
+    spans = [f"{n} between {rounded(cycle.min[n])} and {rounded(cycle.max[n])}" for n in names]
+    period = f"{cycle.period} steps" if model.kind == "map" else rounded(cycle.period)
+    verb = "keeps to a closed orbit" if cycle.stability == "neutral" else "settles into a cycle"
+    return f"{verb} of period {period}, with {', and '.join(spans)}"
+
+
+def _why(model: Model, regime: str, end: Mapping[str, float], found: "Equilibria") -> Iterator[str]:
+    if regime in ("equilibrium", "extinct"):
+        reached = (p for p in found.points if _is_at(model, p, end) and p.stability == "stable")
+        if (point := next(reached, None)) is not None:
+            yield _recovery(model, point)
+    elif regime in ("cycle", "quasiperiodic", "chaos", "unbounded"):
+        inner = [p for p in found.points if all(p.state.values())]
+        if len(inner) == 1 and (place := _place(model, inner[0].state)):
+            if inner[0].stability == "unstable":
+                yield f"It cannot rest at the equilibrium {place}, because {_escape(inner[0])}."
+            elif inner[0].stability == "neutral":
+                yield (
+                    f"Orbits neither approach nor leave the equilibrium {place}, "
+                    "so the start sets the size of the swings."
+                )
+        elif regime == "unbounded" and found.complete and not (inner or found.continua):
+            yield "There is no positive equilibrium at which it could stop."
+
+
+def _is_at(model: Model, point: "Equilibrium", state: Mapping[str, float]) -> bool:
+    return all(math.isclose(point[name], state[name], rel_tol=_SAME) for name in model.state_names)
+
+
+def _recovery(model: Model, point: "Equilibrium") -> str:
+    """The slowest eigenvalue in words: a half-life, and the period of any overshoot."""
+    if point.eigenvalues is None:
+        return "This equilibrium is stable."
+    leading = complex(point.eigenvalues[0])
+    if model.kind == "map" and abs(leading) < 1e-9:
+        return "This equilibrium is stable: a small disturbance is gone almost at once."
+    rate = leading if model.kind == "flow" else complex(np.log(leading))
+    if point.reason or not rate.real < 0:
+        return "This equilibrium is stable."
+    unit = "time units" if model.kind == "flow" else "steps"
+    manner = ""
+    if model.kind == "map" and leading.imag == 0 and leading.real < 0:
+        manner = ", overshooting at each step"
+    elif rate.imag:
+        manner = f", in damped oscillations of period {rounded(2 * math.pi / abs(rate.imag), 3)}"
+    half_life = rounded(math.log(2) / -rate.real, 3)
+    return f"This equilibrium is stable: a disturbance halves every {half_life} {unit}{manner}."
+
+
+def _escape(point: "Equilibrium") -> str:
+    if "alternating" in point.kind:
+        return "each overshoot there is larger than the last"
+    if point.eigenvalues is not None and point.eigenvalues[0].imag:
+        return "small oscillations about it grow"
+    return "small disturbances from it grow"
+
+
+def _alternatives(parts: Parts) -> list[str]:
+    """What else can happen. The equilibria's first finding is about the stable ones."""
+    rest = [] if parts.equilibria is None else parts.equilibria.findings()
+    if parts.equilibria is None or parts.long_run is None:
+        return rest or _first(parts.basins, 1)
+    stable = [p for p in parts.equilibria.points if p.stability == "stable"]
+    attractors = () if parts.basins is None else parts.basins.attractors
+    if len(stable) > 1 and len(attractors) <= len(stable):
+        return rest
+    is_told = parts.long_run.regime != "undecided" and not parts.equilibria.continua
+    return _first(parts.basins, int(len(attractors) > 1)) + rest[is_told:]

@@ -1,0 +1,93 @@
+"""The answer of `analyze`: a summary, JSON, or the report."""
+
+import html
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from isocline.analysis.opening import opening
+from isocline.analysis.parts import Parts
+from isocline.results import Block, Caveat, Heading, Paragraph, Result, listed
+from isocline.results.files import atomically
+
+_SEVERAL = ("sweep", "bifurcations")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    _parts: Parts
+
+    @property
+    def sections(self) -> dict[str, tuple[Result, ...]]:
+        """The results of each section that ran, by the name of its command."""
+        return {name: some for name, some in self._parts.by_section().items() if some}
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """Why each section that failed did so."""
+        return dict(self._parts.failed)
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """Why a section that one might expect was not run, or was run only in part."""
+        return dict(self._parts.skipped)
+
+    def __getitem__(self, section: str) -> Any:
+        """A section's first result."""
+        return self.sections[section][0]
+
+    def findings(self) -> list[str]:
+        return opening(self.model, self._parts)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        said = set(self.findings())
+        own = (w for some in self.sections.values() for result in some for w in result.warnings)
+        failures = (f"The section '{name}' failed: {why}" for name, why in self.failed.items())
+        return [*dict.fromkeys(w for w in own if w not in said), *failures]
+
+    def describe(self) -> Iterator[Block]:
+        if self.model.title:
+            yield Heading(self.model.title)
+        yield Paragraph(" ".join(self.findings()))
+        parts = self._parts
+        for result in (parts.fit, parts.theory if parts.equilibria is None else parts.equilibria):
+            yield from () if result is None else result.describe()
+        if parts.long_run is not None:
+            yield from list(parts.long_run.describe())[1:2]
+        for why in dict.fromkeys(self.skipped.values()):
+            names = [name for name in self.skipped if self.skipped[name] == why]
+            yield Paragraph(f"Left out: {listed(names)}. {why}")
+        yield from (Caveat(w) for w in self.warnings if w.startswith("The section"))
+
+    def to_html(self, command: str | None = None) -> str:
+        """The report: one page that needs no other file. `command` is shown as its origin."""
+        from isocline.analysis.layout import sections
+        from isocline.views.pages import report
+
+        command = command or shlex.join(
+            ["isocline", "analyze", self.model.text, "-o", "report.html"]
+        )
+        return report(self.model, self.findings(), sections(self.model, self._parts), command)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report."""
+        with atomically(Path(path)) as draft:
+            draft.write_text(self.to_html(), encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        # In a frame, so that the report's styles and the notebook's leave each other alone.
+        return (
+            f'<iframe sandbox title="Isocline report" srcdoc="{html.escape(self.to_html())}" '
+            'style="width: 100%; height: 45rem; border: 0; background: white"></iframe>'
+        )
+
+    def _payload(self) -> Mapping[str, Any]:
+        answer: dict[str, Any] = {"summary": self.findings()}
+        for name, results in self.sections.items():
+            first, *further = (result.to_dict() for result in results)
+            answer[name] = first | ({"further": further} if name in _SEVERAL else {})
+        return answer | {"failed": self.failed, "skipped": self.skipped}

@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.output import FIGURE, Destination, typed_command
+
+
+def command(
+    model: ModelText,
+    only: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Run only these sections, as in equilibria,simulate."),
+    ] = None,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+) -> None:
+    """Everything that applies; -o report.html writes the report."""
+    destination = Destination(json, output, FIGURE, writers={".html": _write_report})
+    sections = None if only is None else [name.strip() for name in only.split(",")]
+    destination.deliver(ic.analyze(load(model, settings), only=sections))
+
+
+def _write_report(analysis: Any, path: Path) -> None:
+    path.write_text(analysis.to_html(command=typed_command()), encoding="utf-8")
