@@ -161,7 +161,8 @@ def compare(work, reference, peer, solver, tolerance, stride, target):
     our_time = fastest(ours, work.values)
     print(
         f"| {work.name} | {1e3 * our_time:,.1f} ms | {our_error:.0e} | {peer} "
-        f"| {1e3 * their_time:,.1f} ms | {their_error:.0e} | {their_time / our_time:,.2f} | {target} |",
+        f"| {1e3 * their_time:,.1f} ms | {their_error:.0e} "
+        f"| {their_time / our_time:,.2f} | {target} |",
         flush=True,
     )
 

@@ -243,3 +243,8 @@ def test_a_map_that_rounding_brings_to_rest_says_so():
     assert "rounding" in ic.simulate(tent, 100).warnings[0]
     assert last("x[t+1] = 4 x (1 - x/1000); x(0) = 500", 50) == 0
     assert not ic.simulate("x[t+1] = 2 x (1 - x); y[t+1] = 3 y; y(0) = 0", 100).warnings
+
+
+def test_a_parasitoid_without_hosts_is_gone_in_one_step():
+    model = "H[t+1] = 2 H exp(-P); P[t+1] = H (1 - exp(-P)); H(0) = 0; P(0) = 1"
+    assert ic.simulate(model, 3)["P"].tolist() == [1, 0, 0, 0]

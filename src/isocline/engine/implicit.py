@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.integrate import ODEintWarning, Radau, odeint
@@ -65,7 +66,7 @@ class _Run:
         """Go as far towards the end as all is well."""
         times = np.unique([self.time, *self._outputs_until(end), end])
         with warnings.catch_warnings(action="ignore", category=ODEintWarning):
-            states, report = odeint(
+            states, report = odeint(  # type: ignore[call-overload]  # It does take arrays.
                 self.rates,
                 self.state,
                 times,
@@ -88,10 +89,8 @@ class _Run:
     def _by_radau(self, end: float) -> Status:
         if not np.isfinite(self.rates(self.time, self.state)).all():
             return Status.UNDEFINED
-        rtol = max(self.rtol.max(), 1e-13)
-        solver = Radau(
-            self.rates, self.time, self.state, end, rtol=rtol, atol=self.atol, jac=self.jacobian
-        )
+        options: dict[str, Any] = {"rtol": max(self.rtol.max(), 1e-13), "atol": self.atol}
+        solver = Radau(self.rates, self.time, self.state, end, jac=self.jacobian, **options)
         for _ in range(min(self.most_steps, _MOST_RADAU_STEPS)):
             try:
                 solver.step()
@@ -103,7 +102,7 @@ class _Run:
             path, until = solver.dense_output(), solver.t
             leaves = self._margin(solver.y) < 0
             if leaves:
-                until = brentq(lambda t, path=path: self._margin(path(t)), self.time, until)
+                until = self._exit_time(path, until)
             times = np.unique([*self._outputs_until(until), until])
             self._record(times, path(times))
             if leaves or abs(self.state).max() > LARGEST:
@@ -112,9 +111,12 @@ class _Run:
                 return Status.DONE
         return Status.STEP_LIMIT
 
+    def _exit_time(self, path: Callable[[float], Any], outside: float) -> float:
+        return brentq(lambda t: float(self._margin(path(t))), self.time, outside, xtol=1e-300)
+
     def _outputs_until(self, end: float) -> Floats:
         first, last = np.searchsorted(self.times, [self.time, end], "right")
-        return self.times[first:last]
+        return self.times[int(first) : int(last)]
 
     def _margin(self, states: Floats) -> Floats:
         """Negative if a state is further outside the domain than errors could explain."""
@@ -167,6 +169,6 @@ def _compiled(
     names = [name for name in names_in(*sliding) if name not in states]
     entries = [entry for row in jacobian(sliding, states) for entry in row]
     places = [k for k, entry in enumerate(entries) if entry is not ZERO]
-    inputs = [*states, TIME, *names]
+    inputs: list[str | Expr] = [*states, TIME, *names]
     slopes = compile_function([entries[k] for k in places], inputs)
     return names, compile_function(sliding, inputs), slopes, places

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +91,7 @@ def _batch(
     names = _parameter_names(equations.states, equations.rates + equations.lower + equations.upper)
     if lacking := [name for name in names if name not in parameters]:
         raise ValueError(f"No value for {', '.join(lacking)}.")
-    given = {name: parameters[name] for name in names}
+    given: dict[str, Any] = {name: parameters[name] for name in names}
     arrays = {k: x for k, x in parameters.items() if not isinstance(x, float) and np.ndim(x)}
     shapes = (start.shape[1:], times.shape[:1], *map(np.shape, arrays.values()))
     (count,) = np.broadcast_shapes(*shapes)
@@ -123,7 +124,7 @@ def _in_batches(batch: Batch) -> Runs:
     if (batch.times[:, 1:] < batch.times[:, :-1]).any():
         raise ValueError("The times must be in order.")
     size, points = len(batch.equations.states), batch.times.shape[1]
-    runs = Runs.blank(size, batch.count, points)
+    runs = batch.blank_runs()
     per_run = size * (points + 8) + len(batch.parameters) + 12
     length = max(32 * batch.threads, min(_MOST_RUNS_PER_BATCH, _NUMBERS_PER_BATCH // per_run))
     for first in range(0, batch.count, length):
@@ -143,14 +144,14 @@ def _run(batch: Batch, runs: Runs) -> None:
 
 
 def _outcome(batch: Batch, method: _Method = _run) -> Runs:
-    runs = Runs.blank(*batch.start.shape, batch.times.shape[1])
+    runs = batch.blank_runs()
     method(batch, runs)
     return runs
 
 
 def _through_the_trough(batch: Batch, method: _Method = _run) -> Runs:
     """Go on in logarithms. Runs in which the same populations are present go together."""
-    runs = Runs.blank(*batch.start.shape, batch.times.shape[1])
+    runs = batch.blank_runs()
     patterns, pattern_of_run = np.unique(batch.start > 0, axis=1, return_inverse=True)
     for k, present in enumerate(patterns.T):
         which = np.flatnonzero(pattern_of_run.ravel() == k)

@@ -41,7 +41,8 @@ def in_logarithms(
     gone = _self_fed(rates, [x for x in populations if x not in here])
     rates = dict(zip(states, substitute(equations.rates, dict.fromkeys(gone, 0)), strict=True))
     rates |= dict.fromkeys(gone, ZERO)
-    logged = _self_fed(rates, [x for x in populations if x in here])
+    lasting = [x for x in populations if x in here and (flow or rates[x] is not ZERO)]
+    logged = _self_fed(rates, lasting)
 
     for x in states:
         if x in logged:

@@ -46,19 +46,6 @@ class Runs:
     faint: NDArray[np.bool_]
     """Whether it went on in logarithms, so that a 0 may stand for something below 1e-308."""
 
-    @classmethod
-    def blank(cls, states: int, runs: int, points: int) -> "Runs":
-        return cls(
-            np.empty((states, runs, points)),
-            np.zeros(runs, np.int8),
-            np.empty((states, runs)),
-            np.empty(runs),
-            np.zeros(runs, np.int64),
-            np.empty((states, runs)),
-            np.zeros(runs, bool),
-            np.zeros(runs, bool),
-        )
-
     @property
     def ok(self) -> NDArray[np.bool_]:
         done: NDArray[np.bool_] = self.status == Status.DONE
@@ -123,6 +110,18 @@ class Batch:
             IMMINENCE.value: 1e-2 * self.rtol * self.equations.time_scale,
         }
 
+    def blank_runs(self) -> Runs:
+        return Runs(
+            values=np.empty((*self.start.shape, self.times.shape[1])),
+            status=np.zeros(self.count, np.int8),
+            end=np.empty(self.start.shape),
+            end_time=np.empty(self.count),
+            steps=np.zeros(self.count, np.int64),
+            lowest=np.empty(self.start.shape),
+            implicit=np.zeros(self.count, bool),
+            faint=np.zeros(self.count, bool),
+        )
+
     def part(self, which: Which) -> "Batch":
         return replace(
             self,
@@ -185,6 +184,5 @@ class Batch:
         records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
         records["growth"] = MOST_GROWTH
         landmarks, records["landmark"] = self.landmarks()
-        known = self.constants
-        shared = np.array([known[name] for name in field.shared], float)
+        shared = np.fromiter(map(self.constants.__getitem__, field.shared), float)
         return field, records, Course(shared, np.ascontiguousarray(self.times), landmarks, values)

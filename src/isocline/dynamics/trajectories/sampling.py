@@ -1,11 +1,13 @@
 """Output times at which straight lines between the points make a smooth curve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from isocline.dynamics.trajectories.experiment import Experiment
-from isocline.engine import Floats, Status
+from isocline.engine import Floats, Runs, Status
 
-_FEWEST = 201
+FEWEST_POINTS = 201
 _MOST_EVEN = 20_001
 _MOST = 400_001
 _MOST_NUMBERS = 20_000_000
@@ -14,31 +16,40 @@ _DEVIATION = 1e-3
 _BEFORE_BLOW_UP = 0.99
 
 
-def smooth_times(experiment: Experiment, until: float) -> Floats:
-    """Evenly spaced if that takes few enough, and otherwise closer where the curve bends."""
+def run_smoothly(experiment: Experiment, until: float) -> tuple[Floats, Runs]:
+    """The times are evenly spaced if that takes few enough, or else closer where the curve bends."""
     few, first = experiment.representatives(), experiment.first_time
-    most = min(_MOST, max(_FEWEST, _MOST_NUMBERS // experiment.start.size))
-    times = np.linspace(first, until, _FEWEST)
+    most = min(_MOST, max(FEWEST_POINTS, _MOST_NUMBERS // experiment.start.size))
+    times = np.linspace(first, until, FEWEST_POINTS)
     runs = few.run(times)
-    if experiment.count == 1 and not runs.ok[0] and runs.end_time[0] > first:
-        share = _BEFORE_BLOW_UP if runs.status[0] == Status.UNBOUNDED else 1 - 1e-6
-        lived = np.linspace(first, first + share * (runs.end_time[0] - first), _FEWEST)
-        if runs.status[0] == Status.STEP_LIMIT:
-            return times
-        return np.r_[_refined(few, lived, few.run(lived).values, most), until]
+    if experiment.count == 1 and not runs.ok[0]:
+        return _up_to_the_stop(experiment, times, runs, most)
+    times, runs = _refined(few, times, runs, most)
+    return times, runs if few.count == experiment.count else experiment.run(times)
 
+
+def _up_to_the_stop(
+    experiment: Experiment, times: Floats, stopped: Runs, most: int
+) -> tuple[Floats, Runs]:
+    """Spread the points over the part of the run that there is."""
+    first, end, status = times[0], stopped.end_time[0], stopped.status[0]
+    if status == Status.STEP_LIMIT or end == first:
+        return times, stopped
+    share = _BEFORE_BLOW_UP if status == Status.UNBOUNDED else 1 - 1e-6
+    times = np.linspace(first, first + share * (end - first), FEWEST_POINTS)
+    times, lived = _refined(experiment, times, experiment.run(times), most)
+    return times, replace(stopped, values=lived.values)
+
+
+def _refined(few: Experiment, times: Floats, runs: Runs, most: int) -> tuple[Floats, Runs]:
     # Many steps between the points mean that whole cycles may lie between them.
-    busy = int(np.max(runs.steps * (runs.ok & ~runs.implicit))) // (_FEWEST - 1)
-    if busy := min(busy, (most - 1) // (_FEWEST - 1) - 1):
-        times = np.linspace(first, until, 1 + (_FEWEST - 1) * (1 + busy))
+    busy = int(np.max(runs.steps * (runs.ok & ~runs.implicit))) // (FEWEST_POINTS - 1)
+    if busy := min(busy, (most - 1) // (FEWEST_POINTS - 1) - 1):
+        times = np.linspace(times[0], times[-1], 1 + (FEWEST_POINTS - 1) * (1 + busy))
         runs = few.run(times)
-    return _refined(few, times, runs.values, most)
-
-
-def _refined(few: Experiment, times: Floats, values: Floats, most: int) -> Floats:
     even = True
     for attempt in range(8):
-        pieces = _pieces_needed(times, values[: len(few.model.states)])
+        pieces = _pieces_needed(times, runs.values[: len(few.model.states)])
         if pieces.max() == 1:
             break
         evenly = _round_up(int(pieces.max())) * (len(times) - 1) + 1
@@ -46,14 +57,14 @@ def _refined(few: Experiment, times: Floats, values: Floats, most: int) -> Float
         if even:
             times = np.linspace(times[0], times[-1], evenly)
         else:
-            room = (most - len(times)) / (pieces - 1).sum()
-            pieces = 1 + (np.minimum(pieces - 1, 15) * min(1.0, room)).astype(int)
-            if pieces.max() == 1:
+            room = min(1.0, (most - len(times)) / (pieces - 1).sum())
+            added = (np.minimum(pieces - 1, 30) * room).astype(int)
+            if not added.any():
                 break
-            places = np.r_[0, pieces.cumsum()]
+            places = np.r_[0, (1 + added).cumsum()]
             times = np.unique(np.interp(np.arange(places[-1] + 1), places, times))
-        values = few.run(times).values
-    return times
+        runs = few.run(times)
+    return times, runs
 
 
 def _pieces_needed(times: Floats, values: Floats) -> Floats:

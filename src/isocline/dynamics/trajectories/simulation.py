@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from isocline.dynamics.trajectories.experiment import Experiment, read_vary
 from isocline.dynamics.trajectories.perches import find_perch
-from isocline.dynamics.trajectories.sampling import smooth_times
+from isocline.dynamics.trajectories.sampling import FEWEST_POINTS, run_smoothly
 from isocline.dynamics.trajectories.spans import natural_span
 from isocline.dynamics.trajectories.stops import find_stops
 from isocline.dynamics.trajectories.trajectory import Trajectory
@@ -61,13 +61,7 @@ def simulate(
         times, runs = _step_by_euler(experiment, until, points, step)
         used = "Euler"
     else:
-        first = experiment.first_time
-        times = (
-            np.linspace(first, until, int(points)) if points else smooth_times(experiment, until)
-        )
-        _require_room(model, experiment.count, len(times))
-        runs = experiment.run(times)
-        _drop_the_brink(runs, times, rtol)
+        times, runs = _integrate(experiment, until, points)
         used = "DOP853, then LSODA" if runs.implicit.any() else "DOP853"
 
     stops = find_stops(experiment, runs, stepwise=used in ("iteration", "Euler"))
@@ -146,11 +140,18 @@ def _step_by_euler(
     return np.r_[first + step * steps[:-1], until], experiment.run_by_euler(steps, step, until)
 
 
-def _drop_the_brink(runs: Runs, times: Floats, rtol: float) -> None:
-    """The time of a blow-up is known only to the tolerance, so a value just before it is noise."""
+def _integrate(experiment: Experiment, until: float, points: int | None) -> tuple[Floats, Runs]:
+    if points is None:
+        _require_room(experiment.model, experiment.count, FEWEST_POINTS)
+        times, runs = run_smoothly(experiment, until)
+    else:
+        times = np.linspace(experiment.first_time, until, int(points))
+        runs = experiment.run(times)
+    # The time of a blow-up is known only to the tolerance, so a value just before it is noise.
     for run in np.flatnonzero(runs.status == Status.UNBOUNDED):
-        doubt = min(100 * rtol, 1e-3) * (runs.end_time[run] - times[0])
+        doubt = min(100 * experiment.rtol, 1e-3) * (runs.end_time[run] - times[0])
         runs.values[:, run, 1 + np.searchsorted(times[1:], runs.end_time[run] - doubt) :] = math.nan
+    return times, runs
 
 
 def _with_history(experiment: Experiment, times: Floats, values: Floats) -> Floats:

@@ -63,15 +63,16 @@ class Trajectory(Result):
         if name in self._values:
             return self._values[name]
         if name not in self.model.quantities:
-            known = [*self.states, *self.model.quantities]
+            choices = [*self.states, *self.model.quantities]
             raise UnknownNameError(
                 f"The model has no state or named quantity called '{name}'.\n"
-                f"{did_you_mean(str(name), known)}It has {listed(known[:20])}."
+                f"{did_you_mean(str(name), choices)}It has {listed(choices[:20])}."
             )
         formula = self.model.quantities[name]
         self.model.require_values([formula], self.vary)
         *axes, time = np.meshgrid(*self.vary.values(), self.t, indexing="ij", copy=False)
-        known = {**self.model.values, **dict(zip(self.vary, axes, strict=True)), **self._values}
+        known: dict[str, Any] = {**self.model.values, **self._values}
+        known.update(zip(self.vary, axes, strict=True))
         names = names_in(formula)
         inputs = np.broadcast_arrays(time, *(known[x] for x in names))
         values: Floats = compile_function([formula], [TIME, *names])(inputs)[0]
@@ -219,7 +220,7 @@ class Trajectory(Result):
         return f"With {', '.join(f'{name} = {rounded(x[k], 6)}' for (name, x), k in places)}: "
 
 
-def _cell(value: float) -> str | None:
+def _cell(value: Any) -> str | None:
     return None if math.isnan(value) else rounded(float(value), 6)
 
 
