@@ -7,8 +7,8 @@ import numpy as np
 
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.problem import ABSENT, Problem
+from isocline.dynamics.sweeps.pulses import landmarks, longest_step
 from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Reason, Regime
-from isocline.engine.landmarks import find_landmarks
 from isocline.engine.survey import Runs, Surveyor
 from isocline.expressions import evaluate
 
@@ -72,7 +72,9 @@ class Ledger:
     def _prepare_flow(self) -> None:
         problem, runs = self.problem, self.runs
         runs.step = 1e-3 * problem.model.scales.time
-        runs.longest = np.fmin(self.forcing / 4, self._narrowest_pulse())
+        runs.longest = (
+            np.inf if problem.model.autonomous else longest_step(problem, runs, self.forcing)
+        )
         runs.relative = ~problem.logs
         size = self.size * problem.units
         floor = np.maximum(self.lower[problem.kept] - 1e-7 * size, -BOUNDLESS * size)
@@ -81,26 +83,10 @@ class Ledger:
             np.minimum(self.upper[problem.kept] + 1e-7 * size, BOUNDLESS * size)
         )
 
-    def _narrowest_pulse(self) -> Floats | float:
-        """The longest step whose stages cannot miss a pulse in the forcing."""
-        model = self.problem.model
-        if model.autonomous:
-            return np.inf
-        span = np.where(np.isnan(self.forcing), horizon(self.problem), 1.5 * self.forcing)
-        times = float(model.start) + np.stack([np.zeros(self.count), span], axis=1)
-        values = self.problem.values(self.runs)
-        table, firsts = find_landmarks(model.state_names, model.rates, values, times)
-        if len(table) == 2:
-            return np.inf
-        gaps = np.abs(np.diff(table[::2], append=np.inf))
-        gaps[~(gaps > 1e-6 * span.min())] = np.inf  # Several landmarks may mark one instant.
-        begins, case = np.unique(firsts // 2, return_inverse=True)
-        return np.clip(3 * np.minimum.reduceat(gaps, begins)[case], span / 20_000, span / 50)
 
-
-def horizon(problem: Problem) -> float:
-    """How long to follow a flow whose forcing does not repeat."""
-    return 1000 * problem.model.scales.time
+def _askew(count: int, size: int) -> Floats:
+    """Independent directions that follow no symmetry of a model."""
+    return np.asarray(np.cos(np.outer(np.arange(1, count + 1), np.arange(size)) * 0.754877666))
 
 
 class Batch:
@@ -176,10 +162,10 @@ class Batch:
             runs.slack = np.where(problem.logs, 1.0, np.where(problem.populations, rare, signed))
 
     def seed_tangents(self, which: Mask | None = None) -> None:
-        """Directions with no symmetry, within the face that each run is confined to."""
+        """A lone tangent lies within the face that its run is confined to."""
         runs, size = self.runs, self.problem.size
         count = runs.layout.tangents
-        frame = np.cos(np.outer(np.arange(1, count + 1), np.arange(size)) * 0.754877666)[..., None]
+        frame = _askew(count, size)[..., None]
         if count == 1:
             vacant = self.known(self.ledger.vacant)
             frame = frame * (~vacant | vacant.all(axis=0))
@@ -195,6 +181,14 @@ class Batch:
             for done in range(0, steps, stride):
                 self._advance(self.runs, min(stride, steps - done), watch)
             return
+        if self.problem.aperiodic and np.isfinite(end := self.runs.until.copy()).all():
+            for landmark in landmarks(self.problem, self.runs, end):
+                self.runs.until = np.minimum(landmark, end)
+                self._flow(steps)
+            self.runs.until = end
+        self._flow(steps)
+
+    def _flow(self, steps: int) -> None:
         for done in range(0, steps, _FLOW_SLICE):
             going = (self.runs.time < self.runs.until) & (self.runs.halted == 0)
             if not going.any():
@@ -221,19 +215,24 @@ class Batch:
         return self._advance(self.runs, count, False, record=count)
 
     def notice_stiffness(self, among: Mask) -> None:
-        """Hand over the runs whose steps are held short by stability and not by accuracy."""
-        among = among & ~self.known(self.ledger.stiff)
-        if not among.any():
+        """Hand over the runs whose steps are held short by a decay far faster than they move."""
+        among = among & ~self.known(self.ledger.stiff) & (self.runs.attempts > _FLOW_SLICE / 2)
+        if not (among.any() and self.runs.layout.tangents):
             return
         part = self.part(among)
         slopes = np.nan_to_num(part.linearise()[1], posinf=0, neginf=0)
-        vector = np.cos(np.arange(slopes.shape[1]) * 0.754877666) * np.ones((len(part), 1))
+
+        def stretched(vectors: Floats) -> tuple[Floats, Floats]:
+            unit = vectors / np.abs(vectors).sum(axis=1, keepdims=True)
+            return unit, (slopes * unit[:, None]).sum(axis=2)
+
+        pace = np.abs(stretched(part.runs.frame[0].T.copy())[1]).sum(axis=1)
+        image = _askew(1, slopes.shape[1]).repeat(len(part), axis=0)
         for _ in range(8):
-            before = vector / np.abs(vector).sum(axis=1, keepdims=True)
-            vector = (slopes * before[:, None]).sum(axis=2)
-        fastest = np.abs(vector).sum(axis=1) * np.minimum(part.runs.step, part.runs.longest)
-        decays = (vector * before).sum(axis=1) < 0
-        self.ledger.stiff[part.cells] = (fastest > 2.5) & decays
+            vector, image = stretched(image)
+        fastest, step = np.abs(image).sum(axis=1), np.minimum(part.runs.step, part.runs.longest)
+        decays = (image * vector).sum(axis=1) < 0
+        self.ledger.stiff[part.cells] = decays & (fastest * step > 2.5) & (pace * step < 0.05)
 
     def _advance(
         self, runs: Runs, steps: int, watch: bool, stiff: bool = False, record: int = 0

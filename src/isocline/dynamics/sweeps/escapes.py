@@ -35,6 +35,16 @@ def retire_escapes(batch: Batch) -> None:
         batch.retire(gone, regime, reason)
 
 
+def retire_underflows(batch: Batch) -> None:
+    """Populations of a flow that feed each other, as E and I do, may need logarithms after all."""
+    problem, runs = batch.problem, batch.runs
+    if not problem.question.careful:
+        watched = problem.populations & ~problem.logs & ~batch.known(batch.ledger.vacant)
+        lost = (watched & (np.abs(runs.state) < _UNDERFLOW)).any(axis=0)
+        batch.ledger.astray[batch.cells[lost]] = True
+        batch.retire(lost, Regime.UNDECIDED, Reason.TOO_RARE)
+
+
 def _retire_heteroclinic(batch: Batch) -> None:
     """Populations that take turns at vanishing, each time for longer, soon outrun any clock."""
     ledger, runs = batch.ledger, batch.runs

@@ -11,6 +11,7 @@ import numpy as np
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.matrices import summed
 from isocline.dynamics.sweeps.regimes import Floats
+from isocline.dynamics.sweeps.switches import ramped
 from isocline.dynamics.sweeps.totals import find_totals
 from isocline.engine import Equations
 from isocline.engine.logarithms import grows_per_head, in_logarithms
@@ -74,7 +75,7 @@ class Problem:
         self.scales = np.array([[model.scales.states[i]] for i in self.kept])
 
         rates = substitute([model.rates[i] for i in self.kept], self.totals.eliminated)
-        rates, logged = self._in_logarithms(rates)
+        rates, logged = self._in_logarithms(ramped(rates, model) if self.flow else rates)
         self.logs = np.array(logged)[:, None]
         self.nothing = np.where(self.logs, ABSENT, 0.0)
         # Powers of two round nothing. One state of a map has nothing to be weighed against.
@@ -119,14 +120,18 @@ class Problem:
 
     @cached_property
     def jumps(self) -> bool:
-        """Whether a rate may jump as the states change, which tangents would not notice."""
-        moving = moving_nodes(self.model.rates, self.model.state_names)
-        return any(n.op in ("if", "floor") and n.args[0] in moving for n in moving)
+        """Whether a rate may jump as the states change, with no ramp to tell the tangents."""
+        return self._switches_by(("floor",) if self.flow else ("floor", "if"))
 
     @cached_property
     def piecewise(self) -> bool:
+        return self._switches_by(("floor", "if", "min", "max", "abs"))
+
+    def _switches_by(self, ops: Sequence[str]) -> bool:
         moving = moving_nodes(self.model.rates, self.model.state_names)
-        return self.jumps or any(node.op in ("min", "max", "abs") for node in moving)
+        return any(
+            node.op in ops and (node.op != "if" or node.args[0] in moving) for node in moving
+        )
 
     @cached_property
     def aperiodic(self) -> bool:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.dynamics.sweeps.batch import Batch, horizon
-from isocline.dynamics.sweeps.escapes import retire_escapes
+from isocline.dynamics.sweeps.batch import Batch
+from isocline.dynamics.sweeps.escapes import retire_escapes, retire_underflows
 from isocline.dynamics.sweeps.problem import Problem
 from isocline.dynamics.sweeps.regimes import Reason, Regime
 from isocline.dynamics.sweeps.repeating import MOST_STEPS, retire_repeating, watch_for_returns
@@ -16,6 +16,8 @@ from isocline.dynamics.sweeps.wandering import BLOCKS, QUARTERS, Window, retire_
 
 _TRANSIENT_STEPS, MEASURED_STEPS = 1024, 4096
 _GROWTH = 4
+_HORIZON = 1000
+"""In natural times: how long a flow is followed if its forcing does not repeat."""
 
 
 class Span(NamedTuple):
@@ -48,7 +50,7 @@ class Plan:
         if self.until is not None:
             whole = self.until - float(problem.model.start)
         elif problem.flow and problem.aperiodic:
-            whole = (transient or 0.0) + horizon(problem)
+            whole = (transient or 0.0) + _HORIZON * problem.model.scales.time
         if whole is not None:
             transient = whole / 2 if transient is None else transient
             yield _lasting(problem, transient), _lasting(problem, whole - transient)
@@ -114,7 +116,7 @@ def _leg(
     batch.begin_leg()
     late = np.zeros(len(batch), bool)
     for block, span in enumerate(blocks, first + 1):
-        cover(batch, span, watch=True)
+        cover(batch, span, watch=block == first + 1)
         if span.time is not None:
             late |= (runs.time < runs.until) & (runs.halted == 0)
         if window:
@@ -134,6 +136,7 @@ def _leg(
     if len(overdue):
         batch.retire(np.isin(batch.cells, overdue), Regime.UNDECIDED, Reason.OUT_OF_STEPS)
     if len(batch) and problem.flow:
+        retire_underflows(batch)
         batch.notice_stiffness(np.ones(len(batch), bool))
 
 

@@ -42,11 +42,14 @@ class Evidence:
     wobble: Floats
     """How far that growth strayed from a steady one."""
     span: Floats
+    rising: Mask
     unslowed: Mask
     """Whether some state rises, and no more slowly than before."""
     drifting: Mask
     widening: Floats
     """The greatest ratio, either way, of a state's swing in the last quarter to the first."""
+    sunken: Mask
+    """Whether several populations, of three or more, have all but vanished."""
     lingering: Mask
 
 
@@ -75,9 +78,11 @@ def weigh(batch: Batch, window: Window) -> Evidence:
         stretch[-1],
         np.abs(excess).max(axis=0),
         time[-1],
+        rising,
         rising & (gains[-1] >= (1 - 1e-9) * gains[-2]),
         rising | falling,
         np.maximum(swings[-1] / swings[0], swings[0] / swings[-1]),
+        (deep >= 2) & (problem.logs.sum() > 2),
         (deep >= 2) & slowing,
     )
 
@@ -94,7 +99,10 @@ def retire_chaos(batch: Batch, window: Window) -> None:
     # A linear rule that does not contract keeps growing as it has begun.
     grows = found.unslowed & (found.stretch > -1e-6) & problem.affine
     doubt = chaos & (problem.flow and problem.jumps)
+    lost = ~np.isfinite(found.stretch) & (not problem.flow and not problem.question.careful)
+    batch.ledger.astray[batch.cells] = lost
     verdicts = [
+        (lost, Regime.UNDECIDED, Reason.TOO_RARE),
         (doubt, Regime.UNDECIDED, Reason.JUMPS),
         (chaos, Regime.CHAOS, Reason.NONE),
         (grows, Regime.UNBOUNDED, Reason.NONE),
@@ -107,7 +115,11 @@ def retire_tori(batch: Batch, window: Window) -> None:
     """What is left gets the reason for which it is undecided so far."""
     problem, ledger, runs = batch.problem, batch.ledger, batch.runs
     found = weigh(batch, window)
-    ledger.reason[batch.cells] = np.where(found.drifting, Reason.DRIFTING, Reason.SLOW)
+    ledger.reason[batch.cells] = np.select(
+        [found.sunken & found.rising, found.drifting],
+        [Reason.HETEROCLINIC, Reason.DRIFTING],
+        Reason.SLOW,
+    )
     aperiodic = np.isnan(batch.known(ledger.forcing)) & (not problem.model.autonomous)
     limit = _LEAST_STRETCH + 3 * found.wobble
     torus = (found.stretch < limit) & ((found.stretch > -2 - found.wobble) | aperiodic)
@@ -116,7 +128,9 @@ def retire_tori(batch: Batch, window: Window) -> None:
     torus &= _has_room(batch) and (problem.jumps or not on_interval)
     # An orbit that fills a curve comes back no nearer than the spacing of its points, and never
     # nearer after two returns than after one, as it does all through a cascade of doublings.
-    doubles = (np.abs(runs.period / runs.runner_up_period - 2) < 1e-3) & np.isfinite(runs.runner_up)
+    doubles = np.isin(np.round(runs.period / runs.runner_up_period, 3), (2, 4, 8)) & np.isfinite(
+        runs.runner_up
+    )
     turns = runs.period
     if problem.flow:
         turns = turns * runs.crossings / (runs.time - runs.anchor_time)
@@ -128,6 +142,9 @@ def retire_tori(batch: Batch, window: Window) -> None:
         torus[torus] = _is_stationary(batch.part(torus), found.span[torus] / 2)
     if resting.any():
         gone = all_but_gone(batch) & resting
+        # The logarithm of what dies out has an exponent of 0, which hides the true one.
+        hidden = batch.cells[(gone & problem.logs).any(axis=0)]
+        ledger.lyapunov[hidden] = ledger.uncertainty[hidden] = np.nan
         runs.state = np.where(gone, problem.nothing, runs.state)
         runs.low, runs.high = (np.where(resting, runs.state, x) for x in (runs.low, runs.high))
     batch.retire_first(

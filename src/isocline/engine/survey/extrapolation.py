@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from isocline.engine.ir import Memory, Value, Variable, fma, intrinsic, where
+from isocline.engine.ir import Memory, Value, Variable, at_least, fma, intrinsic, where
 from isocline.engine.program import Program
 from isocline.engine.survey.block import Block
 from isocline.engine.survey.flows import Allowance
@@ -38,8 +38,8 @@ class Extrapolation:
         self._size, self._moving = layout.states, layout.moving
         self._slopes = code.scratch(self._size * (self._size + 1))
         self._factors = code.scratch(self._size**2)
-        self._part, self._change, self._best, self._error = (
-            code.scratch(layout.moving) for _ in range(4)
+        self._part, self._last, self._bend, self._change, self._best, self._error = (
+            code.scratch(layout.moving) for _ in range(6)
         )
         self._weights = code.table(_WEIGHTS, _WEIGHTS.ctypes.data, "double")
 
@@ -59,24 +59,39 @@ class Extrapolation:
             new[i] = old[i] + self._best[i]
             ratio = self._error[i] / allowance(i, old[i], new[i])
             squares.value = fma(ratio, ratio, squares.value)
-        return intrinsic("sqrt", squares.value)
+        return where(self._surprised(new, allowance), math.inf, intrinsic("sqrt", squares.value))
+
+    def _surprised(self, new: Memory, allowance: Allowance) -> Value:
+        """Whether the rates break away at the very end, as when a trough ends in an outbreak."""
+        surprised = Variable(self._code.constant(0, "i1"))
+        for i in self._code.each(self._size):
+            usual = fma(self._bend[i], 8.0, 10.0 * allowance(i, new[i], new[i]))
+            surprised.value |= ~(abs(self._part[i] - self._last[i]) <= usual)
+        return surprised.value
 
     def _cross(self, h: Value, parts: Value, trial: Memory) -> None:
-        """The change over so many parts. Changes are summed apart from the state, to keep digits."""
+        """The change over so many parts, summed apart from the state to keep its digits.
+
+        The finest crossing also works out the part that would come next, without taking it.
+        """
         block, code = self._block, self._code
         old, point = block.rows("state"), trial.at(1 + block.layout.parameters)
         self._factorise(h)
         for i in code.each(self._moving):
-            self._change[i] = 0.0
-        for part in code.range(0, parts):
+            self._change[i] = self._bend[i] = 0.0
+        for part in code.range(0, where(parts < _ORDER, parts, parts + 1)):
             trial[0] = fma(h, _real(part + 1), block["time"])
             for i in code.each(self._moving):
                 point[i] = old[i] + self._change[i]
             self._rates.write(code, trial, block.shared, self._part)
             for first in code.range(0, self._moving, self._size):
                 self._solve(self._part.at(first))
-            for i in code.each(self._moving):
-                self._change[i] = fma(h, self._part[i], self._change[i])
+            for i in code.range(0, self._moving):
+                self._part[i] = change = h * self._part[i]
+                with code.when(part < parts):
+                    bend = where(part > 0, abs(change - self._last[i]), 0.0)
+                    self._bend[i], self._last[i] = at_least(self._bend[i], bend), change
+                    self._change[i] += change
 
     def _factorise(self, h: Value) -> None:
         """I - h J = L U, with the reciprocals of the pivots on the diagonal."""

@@ -8,6 +8,7 @@ from isocline.engine.survey.block import Block
 def write_map_survey(block: Block, rule: Program) -> None:
     """Lanes step together with no masks, and each run is put back as it reaches its own end."""
     code = block.code
+    rarely = 3 if block.layout.tangents == 1 else 0  # A lone tangent can wait four steps.
     for column in block.each():
         left = at_most(
             (block["until"] - block["time"] + 0.5).cast("fptosi", "i64"), block.steps.spread()
@@ -20,6 +21,8 @@ def write_map_survey(block: Block, rule: Program) -> None:
             stop = where(going, left, block.steps.spread()).least()
             for step in code.range(done.value, stop):
                 _step(block, rule, record, step)
+                with code.when((step & rarely).equals(rarely) | stop.equals(step + 1)):
+                    block.renormalise()
             block.put_back(column, left.equals(stop.spread()))
             done.value = stop
 
@@ -31,7 +34,6 @@ def _step(block: Block, rule: Program, record: Memory, step: Value) -> None:
             record[step * block.layout.states + i] = state[i]
     rule.write(code, block.rows("time"), block.shared, state)
     block["time"] += 1.0
-    block.renormalise()
     block.note_extent()
     with code.when(block.watching > 0):
         block.note_return(state, block["time"])

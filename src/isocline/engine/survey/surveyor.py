@@ -14,13 +14,14 @@ from isocline.engine.survey.block import Block
 from isocline.engine.survey.explicit import DormandPrince
 from isocline.engine.survey.extrapolation import Extrapolation
 from isocline.engine.survey.flows import FlowSurvey, Stepper
-from isocline.engine.survey.linearisation import write_linearisation
 from isocline.engine.survey.maps import write_map_survey
 from isocline.engine.survey.runs import WIDEST, Layout, Runs
+from isocline.engine.survey.thrift import thrifty
 from isocline.expressions import TIME, Expr, derivative, directional, jacobian, symbol
 
 _WORK_IN_A_CALL = 4e8
 """Instructions, counted for each lane. A call then lasts a fraction of a second."""
+_RUNS_WORTH_WIDTH = 128
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Surveyor:
         self._inputs = [TIME, *map(symbol, rule.parameters + rule.states)]
         self._inputs += [part for vector in frame for part in vector.values()]
         changes = [change for vector in frame for change in directional(rule.rates, vector)]
-        self._rates = self._program([*rule.rates, *changes])
+        self._rates = self._program(thrifty([*rule.rates, *changes], rule.shared))
         self._kernels: dict[str, Kernel] = {}
         self._compiling = threading.Lock()
 
@@ -76,7 +77,7 @@ class Surveyor:
         Returns the first `record` states of a map, or crossings of a flow, with shape (record,
         states, runs). A flow stops when its record is full, and leaves NaN in the rest.
         """
-        kernel = self._kernel("stiff" if stiff else "plain")
+        kernel = self._kernel("stiff" if stiff else "plain", runs.count)
         kept = np.empty((record, self.layout.states, runs.columns))
         if self._rule.surface is not None:
             kept.fill(np.nan)
@@ -107,21 +108,27 @@ class Surveyor:
     def _program(self, exprs: Sequence[Expr]) -> Program:
         return Program(exprs, self._inputs, [symbol(name) for name in self._rule.shared])
 
-    def _kernel(self, kind: str) -> Kernel:
+    def _kernel(self, kind: str, runs: int = 0) -> Kernel:
+        """Wider code is a third faster and takes twice as long to compile. The bits are the same."""
+        flow = self._rule.surface is not None
+        widest = min(self._rates.best_width, 2 * register_lanes() if flow else WIDEST)
+        width = widest if runs >= _RUNS_WORTH_WIDTH else register_lanes()
         with self._compiling:
-            if kind not in self._kernels:
-                self._kernels[kind] = Kernel(self._write(kind))
+            if kind not in self._kernels or self._kernels[kind].width < width:
+                polish = kind == "plain" and not flow
+                self._kernels[kind] = Kernel(self._write(kind, Code(width)), polish=polish)
             return self._kernels[kind]
 
-    def _write(self, kind: str) -> Code:
-        rule = self._rule
+    def _write(self, kind: str, code: Code) -> Code:
+        rule, block = self._rule, Block(code, self.layout)
         if kind == "linear":
-            return write_linearisation(self.layout, self._slopes)
+            for column in block.each():
+                outputs = block.record.at(column).rows(block.columns)
+                self._slopes.write(code, block.rows("time"), block.shared, outputs)
+            return code
         if rule.surface is None:
-            block = Block(Code(min(self._rates.best_width, WIDEST)), self.layout)
             write_map_survey(block, self._rates)
-            return block.code
-        block = Block(Code(min(self._rates.best_width, 2 * register_lanes())), self.layout)
+            return code
         stepper: Stepper
         if kind == "stiff":
             stepper = Extrapolation(block, self._rates, self._slopes)
@@ -130,7 +137,7 @@ class Surveyor:
         along = directional([rule.surface], dict(zip(rule.states, rule.rates, strict=True)))[0]
         surface = [rule.surface, along + derivative(rule.surface, TIME), *rule.rates]
         FlowSurvey(block, stepper, self._program(surface)).write()
-        return block.code
+        return code
 
 
 _cached = lru_cache(maxsize=64)(Surveyor)
