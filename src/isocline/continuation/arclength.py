@@ -180,7 +180,7 @@ def trace(start: Node[P], clock: Clock, step: float = 1e-3) -> Path[P]:
         if ahead is None or bend > 2.5 * problem.turn:
             step /= 3
             if step < problem.tolerance:
-                path.ending = _stalled(node)
+                path.ending = _stalled(path)
         else:
             segment = Segment(node, ahead)
             path.segments.append(segment)
@@ -236,10 +236,14 @@ def _room(segment: Segment[P]) -> float:
     return float(np.where(distance > 2 * margin, short, distance + margin).min())
 
 
-def _stalled(node: Node[P]) -> str:
-    """Equations are often undefined beyond a wall, so that a curve can only creep up to it."""
-    touched = np.flatnonzero((node.walls < 1e-5) & (node.walls != 0))
-    return node.problem.endings[touched[0]] if touched.size else STALLED
+def _stalled(path: Path[P]) -> str:
+    """Equations are often singular on a wall or undefined beyond it, so a curve only creeps up."""
+    if not path.segments:
+        return STALLED
+    a, b = segment = path.segments[-1]
+    is_nearing = (a.walls > b.walls) & (b.walls > 0)
+    distances = np.where(is_nearing, segment.length * b.walls / (a.walls - b.walls), np.inf)
+    return b.problem.endings[int(np.argmin(distances))] if distances.min() < 1e-3 else STALLED
 
 
 def bordered_solve(

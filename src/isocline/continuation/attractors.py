@@ -1,20 +1,21 @@
 """The stable stretches of a diagram, and which of them a run settles on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from isocline import engine
 from isocline.continuation.family import Family
 from isocline.continuation.records import Branch, Point, Stretch
 from isocline.dynamics.sweeps import fates
 
 
 class Fate(NamedTuple):
-    """Where one run ended up."""
+    """Where a run ended up that is not on the diagram."""
 
     value: float
     regime: str
@@ -63,6 +64,16 @@ class Attractor:
             else float(np.interp(value, self.values, periods[self.rows]))
         )
 
+    def times(self, value: float) -> tuple[float, float]:
+        """For a flow: how long a disturbance takes to fade, and how long it takes to see it all."""
+        leading = self.branch.spectrum[self.rows, 0]
+        if self.branch.period is None:
+            fading = -1 / min(float(np.interp(value, self.values, leading.real)), -1e-300)
+            return fading, fading
+        period = self.period(value)
+        modulus = float(np.clip(np.interp(value, self.values, np.abs(leading)), 0.1, 1 - 1e-9))
+        return -period / math.log(modulus), 1.1 * period
+
     def edge(self, direction: int) -> tuple[float, Point | None, str]:
         """Its last value going one way, the bifurcation there, and why the branch ends if it does."""
         row = int(self.rows[-(direction > 0)])
@@ -90,16 +101,59 @@ class Attractors:
     def reached(self, fate: Fate) -> Attractor | None:
         if fate.regime not in ("extinct", "equilibrium", "cycle"):
             return None
+        alike = [
+            attractor
+            for attractor in self.at(fate.value)
+            if (attractor.branch.kind == "cycle") == (fate.regime == "cycle")
+            and not abs(attractor.period(fate.value) / fate.period - 1) > 0.15
+        ]
+        return self._nearest(alike, fate.value, np.array([fate.low, fate.high]), 0.05)
 
-        def miss(attractor: Attractor) -> float:
-            if (attractor.branch.kind == "cycle") != (fate.regime == "cycle"):
-                return math.inf
-            if abs(attractor.period(fate.value) / fate.period - 1) > 0.15:
-                return math.inf
-            return self.distance(attractor.extent(fate.value), np.array([fate.low, fate.high]))
+    def _nearest(
+        self, among: Sequence[Attractor], value: float, extent: np.ndarray, within: float
+    ) -> Attractor | None:
+        misses = [self.distance(attractor.extent(value), extent) for attractor in among]
+        return among[int(np.argmin(misses))] if min(misses, default=math.inf) < within else None
 
-        nearest = min(self.at(fate.value), key=miss, default=None)
-        return nearest if nearest and miss(nearest) < 0.05 else None
+    def settle(self, values: np.ndarray, starts: np.ndarray) -> list[Attractor | Fate]:
+        """Where a run goes for each value and column of starts.
+
+        Most end on the diagram, which a short plain run shows. The others are classified in full.
+        """
+        arrivals = [self._arrival(*run) for run in zip(values.tolist(), starts.T, strict=True)]
+        rest = [i for i, arrival in enumerate(arrivals) if arrival is None]
+        others = iter(_fates(self.family, values[rest], starts[:, rest]) if rest else ())
+        return [arrival or self.reached(fate := next(others)) or fate for arrival in arrivals]
+
+    def _arrival(self, value: float, start: np.ndarray) -> Attractor | None:
+        """Run by run, because that uses the code that any simulation of the model has compiled."""
+        family, known = self.family, self.at(value)
+        if family.is_map or not known:
+            return None
+        values = {**family.generic.values, family.parameters[0]: value}
+        fading, window = np.max([attractor.times(value) for attractor in known], axis=0)
+        for patience in (10, 40, 160):
+            times = np.append(0, patience * fading + np.linspace(0, window, 200))
+            run = engine.integrate(
+                self._equations,
+                start,
+                times,
+                values,
+                rtol=1e-6,
+                max_steps=500 * patience,
+                implicit=False,
+            )
+            if not run.ok.all():
+                break
+            watched, start = run.values[:, 0, 1:], run.end[:, 0]
+            extent = np.array([watched.min(axis=1), watched.max(axis=1)])
+            if found := self._nearest(known, value, extent, 0.02):
+                return found
+        return None
+
+    @cached_property
+    def _equations(self) -> engine.Equations:
+        return engine.Equations.of(self.family.generic)
 
     def heir(self, attractor: Attractor, direction: int) -> Attractor | None:
         """The attractor that takes over at its edge with no jump."""
@@ -113,21 +167,7 @@ class Attractors:
         return None
 
 
-def run(family: Family, values: Sequence[float], starts: np.ndarray | None = None) -> list[Fate]:
-    """One run for each value, from a column of `starts` or else from the model's own start."""
-    ends = fates(
-        family.generic, {family.parameters[0]: np.array(values)}, starts=starts, patience=2
-    )
-    columns = zip(
-        values,
-        ends.regime,
-        ends.period,
-        ends.state.T,
-        ends.low.T,
-        ends.high.T,
-        ends.reason,
-        strict=True,
-    )
-    return [
-        Fate(value, str(regime), float(period), *rest) for value, regime, period, *rest in columns
-    ]
+def _fates(family: Family, values: np.ndarray, starts: np.ndarray) -> list[Fate]:
+    ends = fates(family.generic, {family.parameters[0]: values}, starts=starts, patience=2)
+    columns = (values, ends.regime, ends.period, ends.state.T, ends.low.T, ends.high.T, ends.reason)
+    return [Fate(*fields) for fields in zip(*columns, strict=True)]

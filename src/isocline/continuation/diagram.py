@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from isocline.continuation.arclength import Clock
-from isocline.continuation.attractors import Attractors, Fate, run
+from isocline.continuation.attractors import Attractors, Fate
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.cascades import cascades
 from isocline.continuation.periodic.seeds import seed_from_runs
 from isocline.continuation.periodic.survey import CycleSurvey
-from isocline.continuation.records import Tipping
+from isocline.continuation.records import Point, Tipping
 from isocline.continuation.request import read_ranges
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
@@ -52,7 +52,7 @@ def bifurcations(
 def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcations:
     steady = CheckedSurvey(family, clock)
     points = [found.point for found in steady.survey.found]
-    branches = steady.survey.branches()
+    branches = steady.branches()
     caveats, periodic = steady.caveats, CycleSurvey(family, clock, steady.survey.found)
     if with_cycles and (family.is_map or family.n > 1):
         periodic.grow()
@@ -81,7 +81,7 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
     )
 
 
-def _outlook(attractors: Attractors, points: Sequence[Any]) -> tuple[str | None, list[Tipping]]:
+def _outlook(attractors: Attractors, points: Sequence[Point]) -> tuple[str | None, list[Tipping]]:
     """The kind of attractor that the model's own run reaches, and what lies ahead of it."""
     family = attractors.family
     ((name, (low, high)),) = family.ranges.items()
@@ -90,8 +90,9 @@ def _outlook(attractors: Attractors, points: Sequence[Any]) -> tuple[str | None,
         return None, []
     present = candidates[0]
     if len(candidates) > 1:
-        fate: Fate = run(family, [value])[0]
-        if not (reached := attractors.reached(fate)):
+        start = np.array(family.model.initial_state)[:, None]
+        (reached,) = attractors.settle(np.array([value]), start)
+        if isinstance(reached, Fate):
             return None, []
         present = reached
     return present.branch.kind, Outlook(attractors, points).ahead(present, value)

@@ -191,8 +191,10 @@ class Family:
         """Just off zero. The slope of x*x^0.5 at 0 is NaN to the machine, but has a limit."""
         return np.where(point.T == 0, 1e-200 * self.units, point.T).T
 
-    def snapped(self, point: np.ndarray) -> np.ndarray:
-        return np.where(np.abs(point) < 1e-8 * self.units, 0.0, point)
+    def is_defined(self, point: np.ndarray) -> bool:
+        """Whether the rates exist at a point once states that are all but zero are made so."""
+        is_gone = (np.abs(point) < 1e-8 * self.units) & (np.arange(len(point)) < self.n)
+        return bool(np.isfinite(self.sample(np.where(is_gone, 0.0, point)).change).all())
 
     def rounded(self, points: np.ndarray) -> np.ndarray:
         """With parameters that are within rounding of zero, or of an end of the range, put there."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline.continuation.arclength import UNFINISHED
-from isocline.continuation.attractors import Attractor, Attractors, Fate, run
+from isocline.continuation.attractors import Attractor, Attractors, Fate
 from isocline.continuation.periodic.connections import AT_JUMP
 from isocline.continuation.periodic.problem import TOO_DEEP
 from isocline.continuation.records import Point, Tipping
@@ -95,11 +95,10 @@ class Outlook:
             return tipping(
                 None, None, f"the {change.before.branch.kind} {change.ending or 'stops attracting'}"
             )
-        fate = self._past(change, direction)
-        landing = self.attractors.reached(fate)
-        if landing is None:
-            return tipping(*self._off_the_diagram(change, fate))
-        outcome = self._jump(change, landing, fate.value)
+        value, landing = self._past(change, direction)
+        if isinstance(landing, Fate):
+            return tipping(*self._off_the_diagram(change, landing))
+        outcome = self._jump(change, landing, value)
         back = [c for c in self._changes(landing, -direction) if not self._is_gradual(c)]
         if not back:
             return tipping(True, False, outcome)
@@ -108,10 +107,8 @@ class Outlook:
         # Where the new state gives way in its turn, the run may land on a third one.
         home = {present, change.before}
         home |= {c.after for way in (-1, 1) for c in self._changes(present, way) if c.after}
-        returns = (
-            back[0].point
-            and self.attractors.reached(self._past(back[0], -direction, change.before)) in home
-        )
+        lands = self._past(back[0], -direction, change.before)[1] if back[0].point else None
+        returns = isinstance(lands, Attractor) and lands in home
         return tipping(True, False, outcome, back[0].value if returns else None)
 
     def _off_the_diagram(self, change: _Change, fate: Fate) -> tuple[bool | None, bool | None, str]:
@@ -137,7 +134,9 @@ class Outlook:
         pairs = zip(self.family.model.states, fate.state / self.family.sizes, strict=True)
         return [state.name for state, x in pairs if state.lower is ZERO and x < 1e-6]
 
-    def _past(self, change: _Change, direction: int, home: Attractor | None = None) -> Fate:
+    def _past(
+        self, change: _Change, direction: int, home: Attractor | None = None
+    ) -> tuple[float, Attractor | Fate]:
         """A run from where the attractor was lost, with the parameter a little further on."""
         assert change.point
         family = self.family
@@ -164,14 +163,14 @@ class Outlook:
             if (sample.gaps >= 0).all():
                 start = sample.states
                 break
-        return run(family, [value], start[:, None])[0]
+        return value, self.attractors.settle(np.array([value]), start[:, None])[0]
 
-    def _turnover(self, before: np.ndarray, after: np.ndarray) -> str:
-        """Who is lost and who is gained between two extents."""
+    def _turnover(self, before: np.ndarray, after: np.ndarray, gains: bool = True) -> str:
+        """Who is lost, and who is gained, between two extents."""
         states = self.family.model.states
         counts = [(i, s.name) for i, s in enumerate(states) if s.lower is ZERO and not s.lag]
         lost = [name for i, name in counts if before[1, i] > 0 and after[1, i] == 0]
-        gained = [name for i, name in counts if before[1, i] == 0 and after[1, i] > 0]
+        gained = [name for i, name in counts if gains and before[1, i] == 0 < after[1, i]]
         parts = [subject(lost, "dies out", "die out")] if lost else []
         return " and ".join(
             parts + ([subject(gained, "can invade", "can invade")] if gained else [])
@@ -199,7 +198,7 @@ class Outlook:
             )
         )
         name = self.family.model.state_names[i]
-        turnover = self._turnover(change.before.extent(change.before.values.mean()), after)
+        turnover = self._turnover(change.before.extent(change.before.values.mean()), after, False)
         if landing.branch.kind == "cycle":
             low, high = map(rounded, landing.extent(value)[:, i])
             jump = f"the state jumps to a cycle in which {name} swings from {low} to {high}"
@@ -210,5 +209,4 @@ class Outlook:
             )
         verb = "jumps" if after[0, i] > before[0, i] else "collapses"
         jump = f"{name} {verb} from {rounded(before[0, i])} to {rounded(after[0, i])}"
-        is_said = turnover == f"{name} dies out"
-        return f"{jump} and {turnover}" if turnover and not is_said else jump
+        return f"{jump}, and {turnover}" if turnover not in ("", f"{name} dies out") else jump

@@ -9,6 +9,7 @@ import numpy as np
 from isocline.continuation.arclength import Path
 from isocline.continuation.periodic.problem import Cycle
 from isocline.continuation.records import Point
+from isocline.continuation.wording import name_of
 from isocline.results import listed, rounded
 
 ENDLESS = "has a period that grows without bound"
@@ -32,17 +33,18 @@ def halt(path: Path[Any]) -> str | None:
     return ENDLESS if growth > 100 and drift < 1e-5 * growth**0.5 and _rests(last, 1e-2) else None
 
 
-def connection(cycle: Cycle, folds: Sequence[Point]) -> Point:
-    """What the cycle is about to become. The parameter is an estimate, unless it is a fold's."""
+def connection(cycle: Cycle, steady: Sequence[Point]) -> Point:
+    """What the cycle is about to become. The parameter is an estimate, unless it is that of
+    a bifurcation of equilibria that lies on the cycle."""
     problem, family = cycle.problem, cycle.problem.chart.family
     value, outline = problem.chart.parameter(problem.level(cycle.z)), problem.outline(cycle.z)
     rests = _rests(cycle, 0.02)
     states = [family.state(family.sample(rest).states) for rest in rests]
-    for fold in folds:
+    for fold in (p for p in steady if p.kind in ("fold", "transcritical", "pitchfork")):
         point = np.array([{**fold.state, **fold.parameters}[name] for name in family.names])
         misses = np.abs(family.place(np.array(rests)) - family.place(point))
-        if ((misses[:, -1] < 1e-3) & (misses.max(axis=1) < 0.03)).any():
-            note = "likely a saddle-node on the cycle: the fold's two equilibria appear on it"
+        if ((misses[:, -1] < 2e-3) & (misses.max(axis=1) < 0.03)).any():
+            note = f"likely a saddle-node on the cycle: the {name_of(fold)} lies on it"
             return Point("homoclinic", fold.parameters, fold.state, located=False, note=note)
     where = listed([f"({', '.join(map(rounded, state.values()))})" for state in states])
     kind, words = ("homoclinic", "loop to the saddle")
@@ -61,7 +63,9 @@ def _rests(cycle: Cycle, within: float) -> list[np.ndarray]:
     def newton(points: np.ndarray) -> np.ndarray:
         sample = family.sample(points)
         slopes = np.nan_to_num(np.moveaxis(sample.jacobian[:, :-1], -1, 0)) * sizes.T / sizes
-        return np.asarray((np.linalg.pinv(slopes) @ (sample.change / sizes).T[..., None])[..., 0].T)
+        return np.asarray(
+            (np.linalg.pinv(slopes) @ np.nan_to_num(sample.change / sizes).T[..., None])[..., 0].T
+        )
 
     distances = np.abs(newton(points)).max(axis=0)
     rests: list[np.ndarray] = []

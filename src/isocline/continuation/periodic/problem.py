@@ -129,7 +129,10 @@ class Cyclic(Problem):
         low, high = family.ranges[family.parameters[0]]
         stretch = math.hypot(self.chart.parameter(self.level(node.z)), family.units[-1])
         across = abs(node.tangent[-1]) * self.window * stretch / family.gains[-1] / (high - low)
-        return float(min(0.25, 0.04 / (across + 1e-300)))
+        # Short while the cycle is small, where its envelope turns fastest.
+        return float(
+            min(0.25, 0.06 + 0.3 * node.walls[2] if self.zoom == 1 else 1, 0.04 / (across + 1e-300))
+        )
 
     def fitted(self, y: np.ndarray) -> Self:
         """With units that suit this orbit."""

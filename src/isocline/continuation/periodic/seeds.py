@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from isocline import engine
-from isocline.continuation.attractors import Attractors, Fate, run
+from isocline.continuation.attractors import Attractors, Fate
 from isocline.continuation.family import GENERIC, Family
 from isocline.continuation.periodic import starts
 from isocline.continuation.periodic.problem import Cycle
 from isocline.continuation.periodic.survey import CycleSurvey
 from isocline.continuation.records import Branch
 
-_VALUES = 12
+_VALUES = 16
 _LONGEST_MAP_PERIOD = 32
 _MOST_SEEDS = 6
 
@@ -23,10 +23,9 @@ def seed_from_runs(survey: CycleSurvey, equilibria: Sequence[Branch]) -> None:
     if survey.clock.left <= 0:
         return
     attractors = Attractors(family, [*equilibria, *survey.branches()])
-    values = np.repeat(_values(family, attractors), 2)
-    fates = [
-        f for f in run(family, values.tolist(), _starts(family, values)) if f.regime == "cycle"
-    ]
+    values = _values(family, attractors)
+    ends = attractors.settle(values, _starts(family, values))
+    fates = [end for end in ends if isinstance(end, Fate) and end.regime == "cycle"]
     fates = [f for f in fates if not family.is_map or f.period <= _LONGEST_MAP_PERIOD]
     tries = 0
     for fate in sorted(fates, key=lambda fate: fate.period):  # A short one may give the others.
@@ -44,10 +43,10 @@ def _values(family: Family, attractors: Attractors) -> np.ndarray:
     values = list(family.spread(0, (np.arange(_VALUES) + GENERIC) / _VALUES))
     edges = sorted({low, high, *(x for a in attractors.all for x in a.values[[0, -1]])})
     for left, right in pairwise(edges):
-        if right - left > 1e-4 * (high - low) and not attractors.at((left + right) / 2):
+        if right - left > 1e-3 * (high - low) and not attractors.at((left + right) / 2):
             values += [left + share * (right - left) for share in (0.002, 0.5, 0.998)]
     present = family.model.values.get(name, np.nan)
-    return np.array([*values, *([present] if low < present < high else [])])
+    return np.array([*values, *([present] * 3 if low < present < high else [])])
 
 
 def _starts(family: Family, values: np.ndarray) -> np.ndarray:

@@ -120,6 +120,8 @@ class CycleSurvey:
         if not track.segments:
             self.unstarted += [start.origin] if start.origin else []
             return
+        if not start.origin and self._holds(track.nodes[len(track.nodes) // 2]):
+            return  # The seed lay just past the place where a known branch was given up.
         followed = _Followed(track, limits=[start.origin, None], endings=list(track.endings))
         self._followed.append(followed)
         for index, tests in ({} if _is_family(track) else track.crossings()).items():
@@ -197,8 +199,7 @@ class CycleSurvey:
             if ending == LOSES_SPECIES and (others := starts.from_loss(end.node)):
                 self._waiting.append(_Start(others))
         elif ending == connections.ENDLESS:
-            folds = [found.point for found in self._steady if found.point.kind == "fold"]
-            point = connections.connection(end.node, folds)
+            point = connections.connection(end.node, [found.point for found in self._steady])
             self.points.append(point)
             followed.events.append(end._replace(point=point))
             followed.endings[side] = f"{ending}, likely at a {point.kind} connection"
@@ -239,6 +240,11 @@ class CycleSurvey:
             rows = [row.critical("neutral") for row in rows]
         for side, point in enumerate(followed.limits):
             if point:
+                # So close to its limit, a multiplier is too near 1 for its side to be told.
+                while (
+                    len(rows) > 2 and rows[-side].stability == "undecided" and not rows[-side].point
+                ):
+                    del rows[-side]
                 beside = rows[-side]
                 rows.insert(side * len(rows), self._limit_row(point, beside))
         outlines = [row.outline for row in rows]

@@ -1,5 +1,7 @@
 """The diagram in two parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from isocline.continuation.arclength import Clock
@@ -10,13 +12,7 @@ from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.census import Census, census, short
 from isocline.continuation.wording import assignments, name_of
 
-_CROSSES = (
-    (0.5318, 0.4729),
-    (0.0043, 0.9953),
-    (0.9961, 0.0037),
-    (0.2437, 0.2291),
-    (0.7693, 0.7457),
-)
+_CROSSES = ((0.5318, 0.0013, 0.9991, 0.2437, 0.7693), (0.4729, 0.9989, 0.0011, 0.2291, 0.7457))
 """Shares of the two ranges. Lines hug all four sides, so that any curve which enters is met."""
 _ROUNDS = 3
 
@@ -24,14 +20,16 @@ _ROUNDS = 3
 def plane_diagram(family: Family, clock: Clock) -> Bifurcations:
     taken: dict[tuple[float, ...], Census | None] = {}
 
-    def count(shares: tuple[float, ...] | np.ndarray) -> Census | None:
-        spans = zip(family.ranges.values(), shares, strict=True)
-        values = tuple(short(family, axis, *span, x) for axis, (span, x) in enumerate(spans))
+    def count(near: Sequence[float]) -> Census | None:
+        values = tuple(
+            short(x, span, 4) for x, span in zip(near, family.ranges.values(), strict=True)
+        )
         if values not in taken:
             taken[values] = census(family, values, clock)
         return taken[values]
 
-    seeds = [seed for seed in map(count, _CROSSES) if seed]
+    crosses = np.array([family.spread(axis, shares) for axis, shares in enumerate(_CROSSES)]).T
+    seeds = [seed for seed in map(count, crosses.tolist()) if seed]
     family.set_units(np.concatenate([np.empty((0, len(family.sizes))), *(s.states for s in seeds)]))
     survey = PlaneSurvey(family, clock)
     for _ in range(_ROUNDS):

@@ -15,7 +15,6 @@ from isocline.continuation import criticality
 from isocline.continuation.arclength import Node, bordered_solve
 from isocline.continuation.family import Sample
 from isocline.continuation.steady.problem import OnEquilibria
-from isocline.continuation.steady.seeds import equilibrated
 
 PAIRS = ("hopf", "neimark-sacker")
 TURNS_REAL = "ends where its pair of eigenvalues turns real"
@@ -111,8 +110,9 @@ class Critical(Curve):
         left, values, right = np.linalg.svd(self._operator(self._block(sample)))
         count = max(1, np.count_nonzero(values < 1e-11))
         self._border(right[-count:].T, left[:, -count:])
-        inner = sample.jacobian[self.subspace.rows] @ self.frame(point)
-        self._crossed = kind in ("transcritical", "pitchfork") and _is_singular(inner)
+        # Unless a subspace sets one of two crossing branches apart, its equations are singular.
+        inner = np.linalg.svd(self.linearised(z)[1] / self.row_sizes(z)[:, None], compute_uv=False)
+        self._crossed = kind in ("transcritical", "pitchfork") and inner.min(initial=1) < 1e-7
         self._square = 1.0
         if kind == "hopf":
             self._square = max(self._pair_invariant(self._bordered(sample)), 1e-12)
@@ -255,15 +255,6 @@ class Critical(Curve):
             walls,
             node.spectrum,
         )
-
-
-def _is_singular(inner: np.ndarray) -> bool:
-    """Whether the equations in a subspace fail to fix the states, given the parameters."""
-    if not len(inner):
-        return False
-    largest = np.abs(inner).max()
-    vanishes = (np.abs(inner).max(axis=1) <= 1e-13 * max(largest, 1e-300)).any()
-    return bool(vanishes or np.linalg.svd(equilibrated(inner))[1][-1] < 1e-7)
 
 
 def _wedge(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -13,14 +13,14 @@ from isocline.expressions import ZERO
 from isocline.modelling import Model
 from isocline.results import listed
 
-CELLS = 400
+CELLS = 600
 
 
 class Patch(NamedTuple):
     """A connected set of cells that no curve passes through."""
 
-    probes: list[np.ndarray]
-    """Shares of the two ranges: its deepest place, then others far from that."""
+    probes: list[list[float]]
+    """Values of the two parameters: its deepest place, then others far from that."""
     cells: np.ndarray
 
 
@@ -28,34 +28,41 @@ def patches(family: Family, branches: Sequence[Branch]) -> list[Patch]:
     """Cut the rectangle along the curves at which something stable changes."""
     from scipy import ndimage
 
-    drawn = np.zeros((CELLS, CELLS), bool)
+    free, edges = np.ones((CELLS, CELLS), bool), cell_edges(family)
     for branch in branches:
-        drawn[tuple(_cells_on(family, branch))] = True
-    free = ~ndimage.binary_dilation(drawn)  # Thick, to seal the joint where one ends on another.
-    labels, count = ndimage.label(free)
+        free[tuple(_cells_on(branch, edges))] = False
+    labels = ndimage.label(free)[0]
     depth = ndimage.distance_transform_cdt(np.pad(free, 1))[1:-1, 1:-1]
     found = []
-    for label in range(1, count + 1):
+    for label in 1 + np.flatnonzero(np.bincount(labels.ravel())[1:] >= 9):
         inside = np.where(labels == label, depth, 0)
-        if inside.max() > 1 or np.count_nonzero(inside) > 30:
-            found.append(Patch([(cell + 0.5) / CELLS for cell in _probes(inside)], inside > 0))
+        if inside.max() > 1 or np.count_nonzero(inside) > CELLS // 10:
+            probes = [
+                [(x[i] + x[i + 1]) / 2 for x, i in zip(edges.values(), cell, strict=True)]
+                for cell in _probes(inside)
+            ]
+            found.append(Patch(probes, inside > 0))
     return sorted(found, key=lambda patch: -np.count_nonzero(patch.cells))
 
 
-def _cells_on(family: Family, branch: Branch) -> np.ndarray:
-    points = np.zeros((len(branch), len(family.names)))
-    points[:, family.n :] = np.array(list(branch.parameters.values())).T
-    cells = CELLS * (family.place(points)[:, family.n :] - family.low) / (family.high - family.low)
+def _cells_on(branch: Branch, edges: Mapping[str, np.ndarray]) -> np.ndarray:
+    counts = np.arange(CELLS + 1)
+    cells = np.array([np.interp(x, edges[name], counts) for name, x in branch.parameters.items()]).T
     matters = np.array(branch.stability) == "stable"
-    steps = np.flatnonzero(matters[1:] | matters[:-1])
-    shares = np.linspace(0, 1, CELLS // 8)[:, None, None]
+    is_drawn = matters[1:] | matters[:-1]
+    steps, shares = np.flatnonzero(is_drawn), np.linspace(0, 1, CELLS // 8)[:, None, None]
     line = (1 - shares) * cells[steps] + shares * cells[steps + 1]
-    return np.asarray(np.clip(line.reshape(-1, 2).T.astype(int), 0, CELLS - 1))
+    # A blot on each end seals the joint where one curve stops on another.
+    ends = cells[np.flatnonzero(np.diff(is_drawn, prepend=False, append=False))]
+    blots = ends[:, None] + np.argwhere(np.ones((5, 5))) - 2
+    marked = np.concatenate([line.reshape(-1, 2), blots.reshape(-1, 2)])
+    return np.asarray(np.clip(marked.T.astype(int), 0, CELLS - 1))
 
 
 def _probes(depth: np.ndarray) -> Iterator[np.ndarray]:
     cells = np.argwhere(depth >= min(4, depth.max()))
-    chosen = np.argwhere(depth == depth.max())[0]
+    deepest = np.argwhere(depth == depth.max())
+    chosen = deepest[len(deepest) // 2]
     distances = np.full(len(cells), np.inf)
     for _ in range(1 + min(2, len(cells) // 400)):
         yield chosen
@@ -64,8 +71,14 @@ def _probes(depth: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def cell_edges(family: Family) -> dict[str, np.ndarray]:
-    shares = np.linspace(0, 1, CELLS + 1)
-    return {name: family.spread(axis, shares) for axis, name in enumerate(family.parameters)}
+    """Half of the cells are spread evenly in the value, half in its logarithm."""
+    shares, edges = np.linspace(0, 1, CELLS + 1), {}
+    for axis, name in enumerate(family.parameters):
+        values = family.spread(axis, shares)
+        edges[name] = np.interp(
+            shares, (shares + (values - values[0]) / np.ptp(values)) / 2, values
+        )
+    return edges
 
 
 def chart(found: Sequence[Patch]) -> np.ndarray:
@@ -91,7 +104,11 @@ def label(check: Census) -> str:
     kinds = Counter(_who(found.model, p.state) for p in found.points if p.stability == "stable")
     words = [who if n == 1 else f"{who} ({n} states)" for who, n in sorted(kinds.items())]
     if words:
-        return listed(words, "or") if len(words) < 4 else f"{kinds.total()} stable equilibria"
+        return (
+            (", or " if " and " in "".join(words) else " or ").join(words)
+            if len(words) < 4
+            else f"{kinds.total()} stable equilibria"
+        )
     if found.continua:
         return "a continuum of equilibria"
     is_open = any(point.stability != "unstable" for point in found.points)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from isocline.continuation import spectra
 from isocline.continuation.arclength import Clock, Node, correct
 from isocline.continuation.criticality import criticality
 from isocline.continuation.family import Family
@@ -148,10 +147,13 @@ def _is_true_zero(node: Node[Any], test: int) -> bool:
 
 
 def _other_directions(node: Node[Any]) -> str:
-    """Stability with the critical eigenvalues left aside."""
-    problem = node.problem
-    growths = spectra.growths(node.spectrum, problem.family.is_map)
-    point = problem.point(node.z)
-    return (
-        "unstable" if growths[0] > 1e-8 * problem.pace(point, problem.sample(point)) else "stable"
-    )
+    """Stability with the critical eigenvalues left aside; at a corner, on its more stable side."""
+    problem, point = node.problem, node.problem.point(node.z)
+    samples = [problem.sample(point)]
+    if problem.kind == "corner":
+        piece = problem.piece.copy()
+        piece[problem.wall - problem.first_switch] *= -1
+        samples.append(problem.family.sample(point, piece))
+    defined = [sample for sample in samples if np.isfinite(sample.jacobian).all()]
+    growth = min(problem.spectrum(sample)[1][0] for sample in defined)
+    return "unstable" if growth > 1e-8 * problem.pace(point, samples[0]) else "stable"

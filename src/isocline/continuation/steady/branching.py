@@ -33,7 +33,7 @@ def locate(segment: Segment[Steady], share: float) -> Node[Steady] | None:
     """Solve Moore's system, F + mu w = 0 and w.DF = 0, which is regular at a simple crossing."""
     problem, z = segment.a.problem, segment.guess(share)
     k, size = len(z) - 1, len(z)
-    sizes = _row_sizes(problem, z)
+    sizes = problem.row_sizes(z)
     left, mu = np.linalg.svd(problem.linearised(z)[1] / sizes[:, None])[0][:, -1], 0.0
     for _ in range(12):
         residual, slopes = problem.linearised(z)
@@ -95,7 +95,7 @@ def examine(line: Line, node: Node[Steady], multiplicity: int) -> Crossing:
         [p for p in arm.probes if (p.walls[p.problem.first_gap :] > -1e-9).all()] for arm in arms
     ]
     halves = {_criticality(probes[0]) for probes in inside if len(probes) == 1}
-    matters = len(halves) == 1 and node.tests[1] < 1e4 * node.noise[1]
+    matters = len(halves) == 1 and node.tests[1] < 100 * node.noise[1]
     return Crossing("transcritical", halves.pop() if matters else None, "", probes)
 
 
@@ -168,7 +168,7 @@ def _tangents(problem: Steady, z: np.ndarray) -> list[np.ndarray]:
     """The roots of the quadratic that the second derivatives give on the null space."""
     if len(z) == 1:
         return [np.ones(1)]
-    sizes = _row_sizes(problem, z)
+    sizes = problem.row_sizes(z)
     left, values, right = np.linalg.svd(problem.linearised(z)[1] / sizes[:, None])
     if values[-1] > 1e-5:
         return [right[-1]]
@@ -191,10 +191,3 @@ def _hessian(problem: Steady, z: np.ndarray) -> np.ndarray:
     return np.asarray(
         frame.T @ problem.family.hessian(nudged, problem.piece)[problem.subspace.rows] @ frame
     )
-
-
-def _row_sizes(problem: Steady, z: np.ndarray) -> np.ndarray:
-    """Of each equation, from second derivatives too, since a whole row may vanish at a crossing."""
-    first = np.abs(problem.linearised(z)[1]).max(axis=1)
-    second = np.abs(np.nan_to_num(_hessian(problem, z), posinf=0, neginf=0)).max(axis=(1, 2))
-    return np.asarray(np.maximum(first, np.where(second < 1e50, second, 0)) + 1e-300)

@@ -1,5 +1,6 @@
 """Full sets of equilibria at single values of the parameters: the diagram's seeds and its check."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Census(NamedTuple):
     """All states of each isolated equilibrium, one a row, the stable ones first."""
     points: np.ndarray
     """The same as points of the family."""
+    stability: list[str]
 
 
 def census(family: Family, values: Sequence[float], clock: Clock) -> Census | None:
@@ -37,13 +39,10 @@ def census(family: Family, values: Sequence[float], clock: Clock) -> Census | No
     names = family.model.state_names
     states = np.array([[p.state[name] for name in names] for p in ordered]).reshape(-1, len(names))
     points = np.column_stack([states[:, family.kept], np.tile(values, (len(states), 1))])
-    return Census(named, found, states, points)
+    return Census(named, found, states, points, [point.stability for point in ordered])
 
 
-def short(family: Family, axis: int, low: float, high: float, share: float) -> float:
-    """A value at about this share of an interval, with few digits, which exact algebra prefers."""
-    unit = family.units[family.n + axis]
-    ends = np.arcsinh(np.array([low, high]) / unit)
-    value = float(unit * np.sinh(ends[0] + share * (ends[1] - ends[0])))
-    room = min(value - low, high - value)
-    return round(value, 3 - int(np.floor(np.log10(room))))
+def short(value: float, span: tuple[float, float], digits: int = 3) -> float:
+    """A value inside a span with few digits, which exact algebra and readers both prefer."""
+    room = min(value - span[0], span[1] - value, abs(value) or math.inf)
+    return round(value, digits - 1 - math.floor(math.log10(room))) if room > 0 else value

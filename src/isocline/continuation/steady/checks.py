@@ -6,6 +6,7 @@ import numpy as np
 
 from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
+from isocline.continuation.records import Branch
 from isocline.continuation.steady.census import Census, census, short
 from isocline.continuation.steady.ledger import SAME, place_of
 from isocline.continuation.steady.seeds import Line, scattered
@@ -14,7 +15,7 @@ from isocline.continuation.wording import assignments
 from isocline.expressions.text import to_text
 from isocline.results import counted
 
-_SEED_SHARES = (0.5318, 0.0437, 0.9621)
+_SEED_SHARES = (0.0437, 0.9621)
 _MOST_CHECKS = 12
 SCATTERED_STARTS = 96
 
@@ -28,7 +29,7 @@ class CheckedSurvey:
         self.censuses: list[Census] = []
         self.caveats: list[str] = []
         self._tried: list[float] = []
-        seeds = [self._count(short(family, 0, *self.span, share)) for share in _SEED_SHARES]
+        seeds = [self._count(self._value(share, self.span)) for share in _SEED_SHARES]
         none = np.empty((0, len(family.sizes)))
         family.set_units(np.concatenate([none, *(seed.states for seed in seeds if seed)]))
         self.survey = SteadySurvey(Line(family), clock)
@@ -42,6 +43,11 @@ class CheckedSurvey:
         if clock.left > 0:
             for check in self.censuses:
                 self._compare(check)
+
+    def _value(self, share: float, span: tuple[float, float]) -> float:
+        unit = self.family.units[-1]
+        low, high = np.arcsinh(np.array(span) / unit)
+        return short(float(unit * np.sinh(low + share * (high - low))), span, 4)
 
     def _count(self, value: float) -> Census | None:
         self._tried.append(value)
@@ -67,9 +73,9 @@ class CheckedSurvey:
             and sum(low < x < high for x in self._tried) == 0
         ]
         if gaps:
-            return short(self.family, 0, *max(gaps, key=lambda gap: gap[1] - gap[0]), 0.4713)
-        shares = (0.2741, 0.7693)[max(0, len(self._tried) - len(_SEED_SHARES)) :]
-        return short(self.family, 0, *self.span, shares[0]) if shares else None
+            return self._value(0.4713, max(gaps, key=lambda gap: gap[1] - gap[0]))
+        shares = (0.3741, 0.6693)[max(0, len(self._tried) - len(_SEED_SHARES)) :]
+        return self._value(shares[0], self.span) if shares else None
 
     def _compare(self, check: Census) -> None:
         """Report what differs after every equilibrium of the full set has been offered as a seed."""
@@ -91,6 +97,15 @@ class CheckedSurvey:
                 f"At {where} the diagram has {counted(extra, 'equilibrium', 'equilibria')} "
                 "that the full set lacks."
             )
+
+    def branches(self) -> list[Branch]:
+        centres = [
+            point
+            for check in self.censuses
+            for point, stability in zip(check.points, check.stability, strict=True)
+            if stability == "neutral"
+        ]
+        return self.survey.branches(centres)
 
     def remarks(self) -> list[str]:
         """What the full sets hold that is no branch."""

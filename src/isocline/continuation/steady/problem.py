@@ -73,15 +73,24 @@ class OnEquilibria(Problem):
         values = np.linalg.eigvals(sample.jacobian[:, : self.family.n])
         return spectra.ordered(values + self.family.is_map, self.family.is_map)
 
-    def pace(self, point: np.ndarray, sample: Sample) -> float:
-        """The fastest rate at the point or near it, against which an eigenvalue is large or small."""
+    def paces(self, point: np.ndarray, sample: Sample) -> np.ndarray:
+        """Each equation's fastest rate, at the point or near it: at a crossing all may vanish."""
         n, stretch = self.family.n, self.family.stretch(point)
         beside = point.copy()
         beside[:n] -= 0.05 * np.sign(point[:n] - 0.1 * stretch[:n]) * stretch[:n]
-        slopes = np.fmax(
-            np.abs(sample.jacobian), np.abs(self.family.sample(beside, self.piece).jacobian)
-        )
-        return max(float((slopes * stretch / stretch[:n, None]).max()), self.family.is_map)
+        nearby = self.family.sample(beside, self.piece).jacobian
+        slopes = np.fmax(np.abs(sample.jacobian), np.abs(nearby))
+        return np.asarray((slopes * stretch).max(axis=1) / stretch[:n])
+
+    def pace(self, point: np.ndarray, sample: Sample) -> float:
+        """The rate against which an eigenvalue is large or small."""
+        return max(float(self.paces(point, sample).max()), self.family.is_map)
+
+    def row_sizes(self, z: np.ndarray) -> np.ndarray:
+        """What to divide the rows of `linearised` by, to bring them to about 1."""
+        point, rows = self.point(z), self.subspace.rows
+        sizes = self.paces(point, self.sample(point)) * self.family.stretch(point)[: self.family.n]
+        return np.asarray(sizes[rows] + 1e-300)
 
     def walls(self, z: np.ndarray, sample: Sample) -> np.ndarray:
         states, moving = z[: self.subspace.states], z[self.subspace.states :]
@@ -101,7 +110,7 @@ class OnEquilibria(Problem):
         speeds = np.abs(node.tangent) * self._units * np.cosh(node.z / self._gains) / self._gains
         across = float((speeds[k:] / self._spans).max())
         far = float(np.abs(node.z[:k] * node.tangent[:k]).max(initial=0))
-        return min(0.04 * max(2.0, far), 0.025 / (across + 1e-300))
+        return min(0.05 * max(3.0, far), 0.04 / (across + 1e-300))
 
 
 class Steady(OnEquilibria):

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -47,26 +47,20 @@ class SteadySurvey:
         self._followed: list[_Followed] = []
         self._waiting: deque[Node[Steady]] = deque()
 
-    def offer(self, point: np.ndarray, trusted: bool = True) -> bool:
-        """Take in the branch through an equilibrium. False if there is no single branch to take.
+    def offer(self, point: np.ndarray, trusted: bool = True) -> None:
+        """Take in the branch through an equilibrium.
 
         A point that is not `trusted` is passed over as soon as it is close to a known branch.
         """
         place = self.family.place(point)
-        if not trusted and any(self._ledger.steps_near(place)):
-            return True
-        if (
-            not trusted
-            and not np.isfinite(self.family.sample(self.family.snapped(point)).change).all()
-        ):
-            return False  # Newton's method also creeps up on points where the rates are undefined.
+        if self._holds(place) if trusted else any(self._ledger.steps_near(place)):
+            return
+        if not (trusted or self.family.is_defined(point)):
+            return  # Newton's method also creeps up on points where the rates are undefined.
         seed = self.line.seed(point)
-        if seed is None or not is_at(seed, place):
-            return self._holds(place)
-        if trusted or _is_isolated(seed):
+        if seed and is_at(seed, place) and (trusted or _is_isolated(seed)):
             self._waiting.append(seed)
             self._work()
-        return self._holds(place)
 
     def _work(self) -> None:
         while self._waiting and self.clock.left > 0:
@@ -95,12 +89,13 @@ class SteadySurvey:
 
     def _events(self, track: Track[Steady], index: int, tests: list[int]) -> list[Event[Steady]]:
         a, b = segment = track.segments[index]
-        real = [k for k in tests if k == 0 or self._kind(b.spectrum[k - 1], b) == "fold"]
         events = []
-        if real and a.problem.orientation(a) != a.problem.orientation(b):
-            share = float(np.clip(a.tests[real[0]] / (a.tests - b.tests)[real[0]], 0, 1))
+        if a.problem.orientation(a) != a.problem.orientation(b):
+            nearness = np.append(np.inf, np.abs(b.spectrum - self.family.is_map))
+            k = min(tests, key=lambda k: nearness[k])
+            share = float(np.clip(a.tests[k] / (a.tests[k] - b.tests[k]), 0, 1))
             if node := branching.locate(segment, share):
-                tests = [k for k in tests if k not in real]
+                tests = [k for k in tests if k and abs(node.tests[k]) > 0.02 * abs(a.tests[k] - b.tests[k])]
                 if is_inside(node):
                     events.append(Event(index + share, node, self._crossing(node)))
         for event, together in track.zeros(index, tests):
@@ -124,7 +119,7 @@ class SteadySurvey:
 
     def _kind(self, eigenvalue: complex, node: Node[Steady]) -> str:
         """Of the bifurcation that an eigenvalue at the edge of stability causes, as a rule."""
-        if abs(eigenvalue.imag) > 1e4 * node.noise[1]:
+        if abs(eigenvalue.imag) > 10 * node.noise[1]:
             return "neimark-sacker" if self.family.is_map else "hopf"
         return "flip" if self.family.is_map and eigenvalue.real < 0 else "fold"
 
@@ -133,6 +128,8 @@ class SteadySurvey:
     ) -> Point | None:
         rank = tests[-1] - 1 if tests[-1] else int(np.argmin(np.abs(node.tests[1:])))
         critical = complex(node.spectrum[rank])
+        if abs(critical.imag) < 0.01 * max(abs(end.spectrum[rank].imag) for end in (a, b)):
+            critical = complex(critical.real)  # A pair that turns real just as it crosses.
         kind = self._kind(critical, node)
         if known := self._known(node, kind == "fold"):
             return known
@@ -162,8 +159,10 @@ class SteadySurvey:
     def _crossing(self, node: Node[Steady]) -> Point | None:
         if known := self._known(node, True):
             return known
-        zero = np.abs(node.spectrum - self.family.is_map) < 1e3 * node.noise[1]
+        zero = np.abs(node.spectrum - self.family.is_map) < 30 * node.noise[1]
         count = max(1, int(zero.sum()))
+        if not self.family.is_defined(node.problem.point(node.z)):
+            return None
         crossing = branching.examine(self.line, node, count)
         if crossing.kind == "degenerate" and node.walls[:2].min() < ON_WALL:
             return None  # A rate of zero at the end of a range, which stops everything.
@@ -241,11 +240,12 @@ class SteadySurvey:
             if sample.point is None or sample.point.kind == "corner"
         ]
 
-    def branches(self) -> list[Branch]:
-        branches = (self._branch(followed) for followed in self._followed)
+    def branches(self, centres: Sequence[np.ndarray] = ()) -> list[Branch]:
+        """`centres` are points proved to be neutral, which eigenvalues alone leave undecided."""
+        branches = (self._branch(followed, centres) for followed in self._followed)
         return [branch for branch in branches if branch]
 
-    def _branch(self, followed: _Followed) -> Branch | None:
+    def _branch(self, followed: _Followed, centres: Sequence[np.ndarray]) -> Branch | None:
         samples = followed.track.samples(followed.events)
         if samples[-1].position - samples[0].position < 1e-3:
             return None
@@ -253,12 +253,20 @@ class SteadySurvey:
         if samples[0].node.z[-1] > samples[-1].node.z[-1]:
             samples, endings = samples[::-1], endings[::-1]
         nodes = [sample.node for sample in samples]
-        words = {"undecided": "neutral" if _is_line(nodes) else "undecided"}
+        is_neutral = _is_line(nodes) or self._passes(followed.track, centres)
+        words = {"undecided": "neutral" if is_neutral else "undecided"}
         stability = [words.get(word, word) for word in map(stability_of, nodes)]
         for i, (_, node, point) in enumerate(samples):
-            if point and point.kind != "corner" and node.tests[1] < 1e4 * node.noise[1]:
+            if point and point.kind != "corner" and node.tests[1] < 100 * node.noise[1]:
                 stability[i] = "undecided"
         return branch_of("equilibrium", samples, stability, endings)
+
+    def _passes(self, track: Track[Steady], points: Sequence[np.ndarray]) -> bool:
+        """Whether a track holds several of these points: one alone may be a coincidence."""
+        ledger = Ledger(len(self.family.names))
+        if points:
+            ledger.enter(track)
+        return sum(ledger.holds(self.family.place(point)) for point in points) > 1
 
 
 def _outer(samples: list[Event[Steady]]) -> tuple[Event[Steady], Event[Steady]]:

@@ -177,16 +177,27 @@ def _draw_points(ax: Axes, places: Sequence[tuple[Point, float, float]], tagged:
         look: dict[str, Any] = {"marker": marker, "markersize": 5.5, "markeredgewidth": 1.1}
         text = words if tag.lower() in ("", words) else f"{tag}: {words}"
         ax.plot(x, y, label=text, **style.mark("unstable", style.VERMILION) | look)
+    if tagged and len(places) <= _MOST_TAGS:
+        _tag(ax, places)
+
+
+def _tag(ax: Axes, places: Sequence[tuple[Point, float, float]]) -> None:
+    """Letter each point at its emptiest corner, unless another is lettered close by."""
     ax.autoscale_view()
-    taken: list[np.ndarray] = []
-    for point, x, y in places if tagged and len(places) <= _MOST_TAGS else ():
-        spot = (ax.transScale + ax.transLimits).transform((x, y))
-        if all(np.abs((spot - other) / (0.06, 0.07)).max() > 1 for other in taken):
+    to_axes, letter = ax.transScale + ax.transLimits, np.array([0.04, 0.05])
+    lines = [np.asarray(line.get_xydata()) for line in ax.lines if line.get_zorder() > 1]
+    ink = to_axes.transform(np.concatenate([np.empty((0, 2)), *lines]))
+    ink = np.concatenate([ink, (ink[1:] + ink[:-1]) / 2])
+    corners, taken = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1)]), []
+    for point, x, y in places:
+        spot = to_axes.transform((x, y))
+        if all(np.abs((spot - other) / letter).max() > 1.3 for other in taken):
             taken.append(spot)
-            offset = (
-                (4 if spot[0] > 0.04 else 8, 5) if spot[0] > 0.93 or spot[0] < 0.06 else (-4, 5)
-            )
-            style.note(ax, _POINTS[point.kind][0] or point.resonance or "", x, y, offset)
+            middles = spot + 0.7 * letter * corners
+            room = np.nanmin(np.abs((ink[:, None] - middles) / letter).max(axis=2), axis=0)
+            room[(np.abs(middles - 0.5) > 0.5).any(axis=1)] = 0
+            across, up = 4 * corners[np.argmax(np.minimum(room, 0.6))]
+            style.note(ax, _POINTS[point.kind][0] or point.resonance or "", x, y, (across, up))
 
 
 def _plane(ax: Axes, result: Bifurcations) -> str:
