@@ -19,6 +19,7 @@ _MOST_LAPS = 8
 def find_attracting(reduction: Reduction, starts: np.ndarray, found: Found) -> None:
     """Add the cycles that are not yet among those found."""
     motion = Motion(reduction)
+    failures = []
     for seed in settle(reduction, starts):
         if seed.neutral and any(cycle.kind == "closed orbit" for cycle in found.cycles):
             continue
@@ -29,14 +30,16 @@ def find_attracting(reduction: Reduction, starts: np.ndarray, found: Found) -> N
         cycle = polish(motion, seed.state, period) if period else None
         if cycle is None:
             if settled:
-                found.unresolved.append(
-                    f"Runs seem to repeat after about {period:.6g}, but Newton's method finds no "
-                    "cycle there. They may be on a very slow spiral."
-                )
+                failures.append(period)
         elif cycle.stability == "undecided":
-            _add_neutral(reduction.model, cycle, found)
+            _add_neutral(motion, cycle, found)
         elif (settled or cycle.stability == "stable") and not is_among(cycle, found.cycles):
             found.cycles.append(cycle)
+    if failures:
+        found.unresolved.append(
+            f"Runs seem to repeat after about {failures[0]:.6g}, but Newton's method finds no cycle "
+            "there. They may be on a very slow spiral, or close to a loop through a saddle."
+        )
 
 
 def find_repelling(reduction: Reduction, starts: np.ndarray, found: Found) -> None:
@@ -62,7 +65,7 @@ def find_repelling(reduction: Reduction, starts: np.ndarray, found: Found) -> No
 
 def polish(motion: Motion, state: np.ndarray, period: float) -> Cycle | None:
     """The cycle near a guess, with its least period."""
-    path = motion.path(state[:, None], motion.began + np.linspace(0, period, 64))[:, 0]
+    path = motion.scout(state, period)
     if not np.isfinite(path).all():
         return None
     # Begin where the pace is ordinary: in a sudden jump, a small error in the period is a large miss.
@@ -73,10 +76,13 @@ def polish(motion: Motion, state: np.ndarray, period: float) -> Cycle | None:
     fractions = periods[0] / np.arange(_MOST_LAPS, 0, -1)
     early = motion.path(closed, motion.began + np.r_[0, fractions])[:, 0, 1:]
     misses = abs(motion.gap(closed, early)).max(axis=0)
-    lap = motion.lap(closed[:, 0], fractions[np.argmax(misses <= max(1e-6, misses[-1]))])
-    if lap is None or not (motion.moves(lap.coordinates) and motion.is_inside(lap.states)):
+    return _followed(motion, closed[:, 0], fractions[np.argmax(misses <= max(1e-6, misses[-1]))])
+
+
+def _followed(motion: Motion, state: np.ndarray, period: float) -> Cycle | None:
+    if (followed := motion.lap(state, period)) is None:
         return None
-    multipliers = motion.multipliers(lap.t, lap.coordinates)
+    lap, multipliers = followed
     stability = stability_of(multipliers, 1e-5 if motion.jumps else 1e-8)
     return assemble(
         motion.reduction, "limit cycle", stability, multipliers, lap.t, lap.states, lap.mean
@@ -103,8 +109,9 @@ def _is_on(seed: Seed, cycle: Cycle, motion: Motion) -> bool:
     return bool(near) and math.isclose(seed.period, cycle.period, rel_tol=1e-4)
 
 
-def _add_neutral(model: Model, cycle: Cycle, found: Found) -> None:
+def _add_neutral(motion: Motion, cycle: Cycle, found: Found) -> None:
     """A multiplier of 1 is explained by a first integral, whose every level has its own cycle."""
+    model = motion.model
     if not (abs(cycle.multipliers - 1) < 1e-4).any():
         if not is_among(cycle, found.cycles):
             found.cycles.append(cycle)
@@ -114,7 +121,12 @@ def _add_neutral(model: Model, cycle: Cycle, found: Found) -> None:
             "quantity was found. It may be one of a family of closed orbits, or a very slow spiral."
         )
     elif not any(other.kind == "closed orbit" for other in found.cycles):
-        found.cycles.append(replace(cycle, kind="closed orbit", stability="neutral"))
+        start = np.array(model.initial_state)[:, None]
+        end = motion.path(start, motion.began + np.array([0, cycle.period]))[..., -1]
+        own = abs(motion.gap(start, end)).max() < 1e-4 and polish(motion, start[:, 0], cycle.period)
+        found.cycles.append(
+            replace(own or cycle, kind="closed orbit", stability="neutral", through_start=bool(own))
+        )
 
 
 def _time_to_return(motion: Motion, state: np.ndarray) -> float | None:

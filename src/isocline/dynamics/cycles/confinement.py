@@ -42,6 +42,8 @@ def confine(model: Model, f: IntervalMap) -> Confinement:
     proved = math.isfinite(low) and math.isfinite(high)
     if not proved:
         low, high = _finite(low, high, scale)
+        if low == 0 and not f.image(point(np.zeros(1))).regular:
+            low = scale / _FAR**2
     return Confinement(Interval(low, high), proved, _is_continuous(f, low, high, scale))
 
 

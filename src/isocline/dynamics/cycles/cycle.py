@@ -80,6 +80,10 @@ def assemble(
     for array in (multipliers, t, points):
         array.flags.writeable = False
     averages = points.mean(axis=1) if mean is None else mean
+    # Where the signs cancel, what is left of a mean is rounding.
+    averages = np.where(
+        abs(averages) < 1e-10 * np.minimum(-points.min(axis=1), points.max(axis=1)), 0.0, averages
+    )
     return Cycle(
         kind,
         len(t) if mean is None else float(t[-1] - t[0]),

@@ -1,15 +1,18 @@
 """Rigorous images of intervals under a map of one state, and under its iterates."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from isocline.dynamics.roots.conditions import NONNEGATIVE, NONZERO, POSITIVE, guard_of
-from isocline.expressions import Expr, compare, derivative, fold
-from isocline.expressions.graph import TRUE, connect
-from isocline.expressions.intervals import Interval, enclose, point, stack, where
+from isocline.expressions import Expr, compare, derivative, fold, postorder
+from isocline.expressions.graph import COMPARISONS, TRUE, connect
+from isocline.expressions.intervals import Interval, enclose, operate, point, stack, where
+
+_MOST_JUMPS = 5
 
 
 class Image(NamedTuple):
@@ -37,6 +40,24 @@ class IntervalMap:
         tight = values.meet(both[0, count:] + slope * (x - point(centre)))
         usable = regular & (tight.lo <= tight.hi)
         return Image(where(usable, tight, values), slope, regular, regularity.hi == 0)
+
+    def branches(self, x: Interval) -> list[Interval]:
+        """Images that between them cover that of x, each taking one side of every jump."""
+        jumps = [n for n in postorder([self.rule]) if n.op in (*COMPARISONS, "floor")]
+
+        def image(sides: Mapping[Expr, bool]) -> Interval:
+            def visit(node: Expr, args: list[Interval]) -> Interval:
+                value = x if node.op == "name" else operate(node, args)
+                if node not in sides:
+                    return value
+                return where(
+                    value.hi - value.lo > 1, value, point(value.hi if sides[node] else value.lo)
+                )
+
+            return stack(fold([self.rule], visit), x.lo.shape)[0]
+
+        choices = itertools.product((False, True), repeat=min(len(jumps), _MOST_JUMPS))
+        return [image(dict(zip(jumps, sides, strict=False))) for sides in choices]
 
     def orbit(self, x: Interval, steps: int, within: Interval) -> Iterator[Image]:
         """Each iterate with its slope. What falls outside `within` is cut off."""

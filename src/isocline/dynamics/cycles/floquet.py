@@ -4,6 +4,7 @@ import numpy as np
 
 _SWEEPS = 8
 _SETTLED = 1e-10
+_FAINT = 1e-8
 
 
 def product_eigenvalues(factors: np.ndarray) -> np.ndarray:
@@ -39,3 +40,18 @@ def across(factors: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """The factors as they act across a closed orbit, which has these directions before each."""
     bases = np.linalg.qr(directions[:, :, None], mode="complete")[0][:, :, 1:]
     return np.asarray(np.roll(bases, -1, axis=0).transpose(0, 2, 1) @ factors @ bases)
+
+
+def with_determinant(multipliers: np.ndarray, logarithm: float) -> np.ndarray:
+    """Mend multipliers that are lost in the solver's error, from the logarithm of their product.
+
+    By Liouville's formula that is the integral of the divergence. It gives one faint multiplier
+    exactly. If there are several and their product is wrong, they are given as 0.
+    """
+    faint = abs(multipliers) < _FAINT
+    with np.errstate(all="ignore"):
+        logs = np.log(abs(multipliers))
+        if faint.sum() == 1:
+            size = np.exp(min(0, logarithm - logs[~faint].sum()))
+            return np.where(faint, np.copysign(size, multipliers[~faint].prod().real), multipliers)
+        return multipliers if abs(logs.sum() - logarithm) < 0.01 else multipliers * ~faint

@@ -1,13 +1,16 @@
 """The cycles of an autonomous flow."""
 
+import math
+from functools import partial
+
 import numpy as np
 
-from isocline.dynamics.cycles import planar
 from isocline.dynamics.cycles.attracting import find_attracting, find_repelling, is_among
 from isocline.dynamics.cycles.chart import Chart
 from isocline.dynamics.cycles.cycle import Found
 from isocline.dynamics.cycles.exclusion import by_divergence, is_continuous
 from isocline.dynamics.cycles.laps import Ray
+from isocline.dynamics.cycles.planar import Survey
 from isocline.dynamics.cycles.seeds import STARTS, spread
 from isocline.dynamics.cycles.shooting import has_jumps
 from isocline.dynamics.equilibria import Equilibria, Equilibrium
@@ -17,7 +20,7 @@ from isocline.expressions import Expr, names_in
 from isocline.modelling import Reduction
 from isocline.results import counted, rounded
 
-_MOST_CENTRES = 12
+_MOST_CENTRES = 8
 _MOST_LEFTOVERS = 12
 _AT_REST, _FAR = 1e-6, 30
 """Distances in widths of the region that holds the equilibria."""
@@ -50,27 +53,57 @@ def _in_the_plane(reduction: Reduction, equilibria: Equilibria) -> Found:
             "and there is none inside the domain.",
         )
 
-    found, chart = Found(), Chart(reduction)
-    leftovers = {way: [np.zeros((2, 0))] for way in (1, -1)}
-    for centre in centres[:_MOST_CENTRES]:
-        ray = Ray(chart, chart.place(centre.vector))
-        if len(ray.radii):
-            survey = planar.survey(ray, centre.stability, jumps)
-            _record(survey, ray, centre, found)
-            for way, (starts, ends) in survey.unfinished.items():
-                leftovers[way].append(_unexplained(chart, starts, ends, equilibria))
-    found.searched = (
-        f"The return map round {counted(len(centres), 'equilibrium', 'equilibria')} was searched "
-        "numerically, forwards and backwards in time."
-    )
+    centres.sort(key=lambda p: math.hypot(*(p.vector - model.initial_state) / model.scales.states))
+    found, leftovers = _round(centres[:_MOST_CENTRES], reduction, equilibria)
     if not accounted:
         scattered = spread(reduction, equilibria, STARTS)
-        leftovers = {way: [*starts, scattered] for way, starts in leftovers.items()}
+        leftovers = {way: np.c_[starts, scattered] for way, starts in leftovers.items()}
         found.searched += f" Runs from {scattered.shape[1]} starts were followed both ways too."
     for way, find in ((1, find_attracting), (-1, find_repelling)):
-        if (starts := np.hstack(leftovers[way])).size:
-            find(reduction, starts, found)
+        if leftovers[way].size:
+            find(reduction, leftovers[way], found)
     return found
+
+
+def _round(
+    centres: list[Equilibrium], reduction: Reduction, equilibria: Equilibria
+) -> tuple[Found, dict[int, np.ndarray]]:
+    """What the return maps show, and for each direction of time the starts too stiff for them."""
+    model, chart, region = reduction.model, Chart(reduction), Region.around(reduction, equilibria)
+    jumps = has_jumps(model)
+    conservative = not jumps and any(centre.stability == "neutral" for centre in centres)
+    conservative = conservative and bool(first_integrals(model.numeric_rates, model.state_names))
+    found, leftovers = Found(), {way: np.zeros((2, 0)) for way in (1, -1)}
+    for centre in centres:
+        ray = Ray(
+            chart, chart.place(centre.vector), partial(_is_under_way, chart, region, equilibria)
+        )
+        if not len(ray.radii):
+            continue
+        survey = Survey(ray, centre.stability, jumps, conservative)
+        for cycle in filter(None, [*survey.cycles, survey.member]):
+            if not is_among(cycle, found.cycles):
+                found.cycles.append(cycle)
+        place = ", ".join(f"{name} = {rounded(x)}" for name, x in centre.state.items())
+        found.unresolved += [f"Round the equilibrium at {place}, {d.value}." for d in survey.doubts]
+        if survey.member and centre.stability != "neutral" and not conservative:
+            found.unresolved.append(
+                "Orbits close to within the solver's accuracy, "
+                "but no conserved quantity was found to prove that they do."
+            )
+        for way, starts in survey.unfinished.items():
+            some = starts[:, :: 1 + starts.shape[1] // _MOST_LEFTOVERS]
+            leftovers[way] = np.c_[leftovers[way], chart.at(chart.states, some)[region.kept]]
+    if centres:
+        found.searched = (
+            f"The return map round {counted(len(centres), 'equilibrium', 'equilibria')} was "
+            "searched numerically, forwards and backwards in time."
+        )
+    else:
+        found.searched = "No equilibrium was found that a cycle could go round."
+    if conservative:
+        found.searched = "The flow has a conserved quantity, which leaves no room for limit cycles."
+    return found, leftovers
 
 
 def _may_be_encircled(point: Equilibrium, reduction: Reduction) -> bool:
@@ -93,34 +126,15 @@ def _varies(expr: Expr, reduction: Reduction) -> bool:
     return not set(names_in(expr)).isdisjoint(reduction.model.state_names)
 
 
-def _unexplained(
-    chart: Chart, starts: np.ndarray, ends: np.ndarray, equilibria: Equilibria
+def _is_under_way(
+    chart: Chart, region: Region, equilibria: Equilibria, points: np.ndarray
 ) -> np.ndarray:
-    """Starts of runs that the solver gave up on, though they had neither come to rest nor fled."""
-    reduction = chart.reduction
-    region = Region.around(reduction, equilibria)
-    first, last = (chart.at(chart.states, u)[region.kept] for u in (starts, ends))
-    low, high = region.low[region.kept, None], region.high[region.kept, None]
-    lost = (abs(np.stack([first, last]) - low) < _FAR * (high - low)).all(axis=(0, 1))
+    """Whether runs that have got to these points have neither come to rest nor fled."""
+    x = chart.at(chart.states, points)[region.kept]
+    low, width = region.low[region.kept, None], (region.high - region.low)[region.kept, None]
+    going = (abs(x - low) < _FAR * width).all(axis=0)
     for point in (*equilibria.points, *equilibria.limit_points):
-        lost &= (abs(last - point.vector[:, None]) > _AT_REST * (high - low)).any(axis=0)
-    return first[:, lost][:, :: max(1, lost.sum() // _MOST_LEFTOVERS)]
-
-
-def _record(survey: planar.Survey, ray: Ray, centre: Equilibrium, found: Found) -> None:
-    place = ", ".join(f"{name} = {rounded(x)}" for name, x in centre.state.items())
-    for cycle in survey.cycles:
-        if not is_among(cycle, found.cycles):
-            found.cycles.append(cycle)
-    found.unresolved += [f"Round the equilibrium at {place}, {doubt}." for doubt in survey.doubts]
-    if survey.family is None:
-        return
-    member = planar.member(ray, survey.family)
-    if member is not None and not is_among(member, found.cycles):
-        found.cycles.append(member)
-    model = ray.chart.reduction.model
-    if not first_integrals(model.numeric_rates, model.state_names):
-        found.unresolved.append(
-            f"Round the equilibrium at {place}, orbits close to within the solver's accuracy, "
-            "but no conserved quantity was found to prove that they do."
-        )
+        # A run that is passing a saddle in a deep trough only seems to be at rest.
+        if point.kind != "saddle":
+            going &= (abs(x - point.vector[:, None]) > _AT_REST * width).any(axis=0)
+    return np.asarray(going)

@@ -7,10 +7,10 @@ from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.cycles.stepwise import Stroboscope
 from isocline.dynamics.equilibria import Equilibria
 from isocline.modelling import Reduction
-from isocline.results import counted, listed, rounded
+from isocline.results import listed, rounded
 
 LOW_PERIODS = range(2, 7)
-_DOUBLINGS = (8, 16, 32, 64)
+_DOUBLINGS = (8, 16, 32)
 _QUICK_WORK, _FULL_WORK = 300_000, 60_000_000
 _QUICK_GUESSES, _FULL_GUESSES = 256, 8192
 
@@ -33,20 +33,17 @@ def of_one_state(reduction: Reduction, period: int | None, equilibria: Equilibri
         numeric.know(found.cycles)
         if search.doubtful:
             numeric.find(list(search.doubtful), _FULL_GUESSES if period else _QUICK_GUESSES)
-        if period not in search.cycles or search.doubtful:
-            numeric.find_attracting(period)
+        numeric.find_attracting(period)
         found.cycles += numeric.found.cycles
         found.unresolved += numeric.found.unresolved
-    name, families = (
-        reduction.model.state_names[0],
-        {c.period for c in found.cycles if c.kind == "closed orbit"},
-    )
-    found.unresolved += [
-        f"Further orbits of period {length} were not ruled out in {counted(len(doubts), 'interval')} "
-        f"of {name} between {doubts[0][0]:.10g} and {doubts[-1][1]:.10g}."
-        for length, doubts in search.doubtful.items()
-        if length not in families
-    ]
+    families = {cycle.period for cycle in found.cycles if cycle.kind == "closed orbit"}
+    if doubtful := {n: doubts for n, doubts in search.doubtful.items() if n not in families}:
+        ends = [end for doubts in doubtful.values() for pair in doubts for end in pair]
+        found.unresolved.append(
+            f"Further orbits of period {listed(list(map(str, doubtful)), 'or')} were not ruled out. "
+            f"Their least {reduction.model.state_names[0]} would be between {min(ends):.10g} and "
+            f"{max(ends):.10g}."
+        )
     found.searched = _extent_of_the_proof(search, period)
     return found
 
@@ -64,6 +61,8 @@ def _end_of_the_cascade(search: ScalarSearch) -> int | None:
         if search.has_none(period):
             return period
         if period in search.doubtful:
+            if period in _DOUBLINGS:  # Nobody asked for it, so no doubt about it is owed.
+                del search.cycles[period], search.doubtful[period]
             break
     return None
 

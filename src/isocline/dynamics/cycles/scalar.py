@@ -42,7 +42,7 @@ class ScalarSearch:
         for period, census in censuses.items():
             self.cycles[period] += [self._proved(orbit) for orbit in census.orbits]
             left = census.doubtful
-            if len(left) <= _MOST_DOUBTS and period <= _LONGEST_FOR_ROOTS:
+            if len(left) <= _MOST_DOUBTS and period <= _LONGEST_FOR_ROOTS and not self.doubtful:
                 left = [ends for ends in left if not self._settle(period, ends)]
             if left:
                 self.doubtful[period] = left

@@ -48,7 +48,11 @@ def _beside_foci(reduction: Reduction, equilibria: Equilibria | None) -> Iterato
             if point.eigenvalues[0].imag:
                 way = point.eigenvectors[:, 0].real
                 size = np.where(point.vector > 0, point.vector, scales)
-                yield point.vector + 0.02 * way / abs(way / size).max()
+                yield (
+                    point.vector
+                    + 0.02 * way / abs(way / size).max()
+                    + 1e-3 * size * (point.vector == 0)
+                )
 
 
 def on_faces(reduction: Reduction, points: np.ndarray) -> np.ndarray:

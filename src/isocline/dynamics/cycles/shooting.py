@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.dynamics.cycles.floquet import across, product_eigenvalues
+from isocline.dynamics.cycles.floquet import across, product_eigenvalues, with_determinant
 from isocline.dynamics.cycles.tracing import Lap, trace
 from isocline.engine import Equations, Runs, integrate, iterate
-from isocline.expressions import directional, evaluate, names_in, postorder, symbol
+from isocline.expressions import add, derivative, directional, evaluate, names_in, postorder, symbol
 from isocline.expressions.graph import COMPARISONS
 from isocline.modelling import Model, Reduction
 
 _MOST_ITERATIONS = 30
+_MOST_STALLS = 3
+_MOST_STEPS, _HASTY_STEPS = 1_000_000, 3_900
 _CONVERGED = 1e-7
 """The last correction; the error that it leaves is about its square."""
 _NUDGE = 1e-5
@@ -72,11 +74,18 @@ class Motion:
         """Whether points of the full model are in its domain, but for rounding."""
         full = self.reduction.full
         (low, high), slack = np.array(full.bounds).T, 1e-9 * np.array(full.scales.states)
-        return bool(((low - slack <= states.T) & (states.T <= high + slack)).all())
+        return bool(((low - slack <= states.T) & (high + slack >= states.T)).all())
 
     def path(self, x: np.ndarray, times: np.ndarray, *, patient: bool = True) -> np.ndarray:
         """(states, runs, times)"""
         return self._run(self.equations, x, times, patient).values
+
+    def scout(self, x: np.ndarray, duration: float) -> np.ndarray:
+        """Rough points of one run of a flow, which also shows whether it is stiff."""
+        times = self.began + np.linspace(0, duration, 64)
+        runs = integrate(self.equations, x, times, self.values, max_steps=_MOST_STEPS)
+        self.stiff |= bool(runs.implicit[0])
+        return runs.values[:, 0]
 
     def passage(self, x: np.ndarray, times: np.ndarray, *, patient: bool = True) -> Passage:
         """From the first to the second of each run's times. Only a patient one may be stiff."""
@@ -101,6 +110,7 @@ class Motion:
         """The guesses that converge, with their periods. Only an autonomous flow's may change."""
         x, periods = guesses.copy(), np.full(guesses.shape[1], float(period))
         going, closed = np.arange(len(periods)), np.zeros(len(periods), bool)
+        best, stalls = np.full(len(periods), np.inf), np.zeros(len(periods), int)
         for _ in range(_MOST_ITERATIONS):
             if not len(going):
                 break
@@ -117,15 +127,27 @@ class Motion:
             x[:, going] = self._moved(here, step[: len(x)])
             periods[going] *= np.exp(step[len(x) :].sum(axis=0))
             closed[going] = (np.maximum(length, off) < _CONVERGED) & (left < _CONVERGED / 100)
-            wild = abs(np.log(periods[going] / period)) > 1
-            going = going[~closed[going] & ~wild & (length > 1e-15)]
+            stalls[going] = np.where(off < 0.9 * best[going], 0, stalls[going] + 1)
+            best[going] = np.minimum(off, best[going])
+            wild = (abs(np.log(periods[going] / period)) > 1) | (stalls[going] > _MOST_STALLS)
+            going = going[~closed[going] & ~wild]
         return x[:, closed], periods[closed]
 
-    def lap(self, x: np.ndarray, period: float) -> Lap | None:
-        """Of a flow, in all states of the full model."""
-        full, eliminated = self.reduction.full, self.reduction.eliminated
+    def lap(self, x: np.ndarray, period: float) -> tuple[Lap, np.ndarray] | None:
+        """A flow's cycle in all states, with its multipliers. None if it is at rest or outside."""
+        full, eliminated, model = self.reduction.full, self.reduction.eliminated, self.model
         states = [eliminated.get(name) or symbol(name) for name in full.state_names]
-        return trace(self.equations, self.values, states, x, self.began, period)
+        divergence = add(*map(derivative, model.rates, model.state_names))
+        times = (self.began, self.began + period)
+        lap = trace(
+            self.equations, self.values, states, x, times, averaged=[divergence], rtol=self._rtol
+        )
+        if lap is None or not (self.moves(lap.coordinates) and self.is_inside(lap.states)):
+            return None
+        multipliers = self.multipliers(lap.t, lap.coordinates)
+        if not self.jumps:
+            multipliers = with_determinant(multipliers, period * lap.mean[-1])
+        return lap._replace(mean=lap.mean[:-1]), multipliers
 
     def multipliers(self, t: np.ndarray, path: np.ndarray) -> np.ndarray:
         """Of a closed path, whose last point is its first. They are NaN if a run fails."""
@@ -139,6 +161,10 @@ class Motion:
         if not np.isfinite(factors).all():
             return np.full(factors.shape[1], np.nan, complex)
         return product_eigenvalues(factors)
+
+    @property
+    def _rtol(self) -> float:
+        return 1e-10 if self.stiff else 1e-12
 
     @property
     def _has_free_period(self) -> bool:
@@ -167,15 +193,17 @@ class Motion:
         return np.asarray(np.clip(moved, low, high))
 
     def _run(self, equations: Equations, x: np.ndarray, times: np.ndarray, patient: bool) -> Runs:
+        if times.ndim == 2 and (times == times[0]).all():
+            times = times[0]
         if self.model.kind == "map":
             return iterate(equations, x, times, self.values, threads=1)
-        steps = 1_000_000 if patient else 3_900
+        steps = _MOST_STEPS if patient else _HASTY_STEPS
         runs = integrate(
             equations,
             x,
             times,
             self.values,
-            rtol=1e-12 if patient else 1e-9,
+            rtol=self._rtol if patient else 1e-9,
             max_steps=steps,
             implicit=patient,
         )

@@ -121,24 +121,33 @@ class Stroboscope:
         """None if nothing moves on it, or it is outside the domain of a removed state."""
         motion, period = self.motion, strobes.shape[1] * self.beat
         kind: Kind = "periodic orbit" if motion.model.autonomous else "forced cycle"
-        if self._is_map:
-            t = motion.began + np.arange(round(period) + 1)
-            if motion.model.autonomous:
-                path = np.roll(strobes, -np.lexsort(strobes[::-1])[0], axis=1)
-                path = np.c_[path, path[:, 0]]
-            else:
-                path = motion.path(strobes[:, :1], t)[:, 0]
-            shown = (t[:-1], motion.reduction.lift(path[:, :-1]), None)
-        else:
+        if not self._is_map:
             closed, _ = motion.close(strobes[:, :1], period)
-            if not closed.size or (lap := motion.lap(closed[:, 0], period)) is None:
+            if not closed.size or (followed := motion.lap(closed[:, 0], period)) is None:
                 return None
-            t, path, shown = lap.t, lap.coordinates, (lap.t, lap.states, lap.mean)
-        if not (motion.moves(path) and motion.is_inside(shown[1])):
+            lap, multipliers = followed
+            stability = stability_of(multipliers, self._doubt)
+            return assemble(
+                motion.reduction, kind, stability, multipliers, lap.t, lap.states, lap.mean
+            )
+        t = motion.began + np.arange(round(period) + 1)
+        if motion.model.autonomous:
+            path = np.roll(strobes, -np.lexsort(strobes[::-1])[0], axis=1)
+            path = np.c_[path, path[:, 0]]
+        else:
+            path = motion.path(strobes[:, :1], t)[:, 0]
+        states = motion.reduction.lift(path[:, :-1])
+        if not (motion.moves(path) and motion.is_inside(states)):
             return None
         multipliers = motion.multipliers(t, path)
-        stability = stability_of(multipliers, self._doubt)
-        return assemble(motion.reduction, kind, stability, multipliers, *shown)
+        return assemble(
+            motion.reduction,
+            kind,
+            stability_of(multipliers, self._doubt),
+            multipliers,
+            t[:-1],
+            states,
+        )
 
 
 def _is_near(a: Cycle, b: Cycle) -> bool:

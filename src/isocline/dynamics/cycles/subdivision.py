@@ -18,6 +18,7 @@ _FIRST_CUTS = 128
 _MOST_ROUNDS = 200
 _CHEAP_BOXES = 2048
 """Up to this many, boxes cost no more than one, so they are cut into more parts than two."""
+_MOST_PIECES = 100_000
 _ONE = point(1.0)
 
 
@@ -72,6 +73,7 @@ def take_census(
     found = {period: Census() for period in periods}
     unproved = _prove(f, within, _merged(narrow or [boxes.part(boxes.period < 0)]), found)
     left = _merged([*doubtful, boxes, unproved])
+    left = left.part(_may_return(f, within, left))
     for low, high, period in zip(left.x.lo.tolist(), left.x.hi.tolist(), left.period, strict=True):
         found[period].doubtful.append((low, high))
     return found
@@ -110,9 +112,9 @@ def _follow(f: IntervalMap, within: Interval, boxes: _Boxes) -> _Return:
         slope = where(due, image.slope[:count], slope)
         landing = where(due, image.values[count:], landing)
         hull = where(going, hull.hull(values), hull)
-    # A map that never falls has no cycles, and one that never rises has only those of period 2.
+    # A cycle implies one of period 2, and so a chord of slope -1. A falling map has no longer ones.
     span = f.image(hull)
-    one_way = span.regular & ((span.slope.lo >= 0) | ((span.slope.hi <= 0) & (period > 2)))
+    one_way = span.regular & ((span.slope.lo > -1) | ((span.slope.hi <= 0) & (period > 2)))
     gap, steepness = landing - centre, slope - _ONE
     barren |= one_way | (regular & (gap + steepness * (x - centre)).excludes_zero)
     line = Interval(-np.inf, np.inf)
@@ -146,6 +148,23 @@ def _prove(f: IntervalMap, within: Interval, boxes: _Boxes, found: dict[int, Cen
         for i, points in zip(proved, middle(stack(iterates, proved.shape)).T, strict=True):
             found[period[i]].orbits.append(Orbit(points[: period[i]], back.slope[i]))
     return boxes.part(~exists & ~empty)
+
+
+def _may_return(f: IntervalMap, within: Interval, boxes: _Boxes) -> np.ndarray:
+    """A box that lands on a jump is torn apart. Follow the pieces, and not the gap between them."""
+    x, period = boxes
+    owner, pieces, returns = np.arange(len(period)), x, np.zeros(len(period), bool)
+    for k in range(1, int(period.max(initial=0)) + 1):
+        if not 0 < len(owner) <= _MOST_PIECES:
+            break
+        images = f.branches(pieces)
+        pieces, owner = joined(*images).meet(within), np.tile(owner, len(images))
+        alive = ~(pieces.lo > pieces.hi) & ~(pieces.hi < x.lo[owner])
+        returns[owner[alive & (period[owner] == k) & ~(pieces.lo > x.hi[owner])]] = True
+        rows = np.unique(np.c_[owner, pieces.lo, pieces.hi][alive & (period[owner] > k)], axis=0)
+        owner, pieces = rows[:, 0].astype(int), Interval(rows[:, 1], rows[:, 2])
+    returns[owner] = True
+    return returns
 
 
 def _split(boxes: _Boxes, parts: int) -> _Boxes:

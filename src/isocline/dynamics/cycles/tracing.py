@@ -32,24 +32,34 @@ def trace(
     values: Mapping[str, float],
     states: Sequence[Expr],
     start: np.ndarray,
-    began: float,
-    duration: float,
+    times: tuple[float, float],
+    *,
+    averaged: Sequence[Expr] = (),
+    rtol: float = 1e-12,
 ) -> Lap | None:
-    """Follow `states` round a cycle; None if the run fails. Take a repelling one backwards."""
-    size = len(start)
-    integrals = [f"#integral {i}" for i in range(len(states))]
+    """Follow `states` round a cycle; None if the run fails. Take a repelling one backwards.
+
+    The means are those of the states and then of whatever else is `averaged`.
+    """
+    size, began, duration, integrands = (
+        len(start),
+        times[0],
+        times[1] - times[0],
+        [*states, *averaged],
+    )
+    integrals = [f"#integral {i}" for i in range(len(integrands))]
     # The integrals are as smooth as the states, and need no error control of their own.
-    system = equations.extended(integrals, states, [np.inf] * len(states))
+    system = equations.extended(integrals, integrands, [np.inf] * len(integrands))
 
     def run(shares: np.ndarray) -> Lap | None:
-        times, first = began + duration * shares, np.r_[start, np.zeros(len(states))]
-        runs = integrate(system, first, times, values, rtol=1e-12, max_steps=_MOST_STEPS)
+        t, first = began + duration * shares, np.r_[start, np.zeros(len(integrands))]
+        runs = integrate(system, first, t, values, rtol=rtol, max_steps=_MOST_STEPS)
         if not runs.ok[0]:
             return None
         path = runs.values[:size, 0]
         known = {**values, **dict(zip(equations.states, path, strict=True))}
-        seen = np.array([np.broadcast_to(x, times.shape) for x in evaluate(states, known)])
-        return Lap(times, path, seen, runs.end[size:, 0] / duration)
+        seen = np.array([np.broadcast_to(x, t.shape) for x in evaluate(states, known)])
+        return Lap(t, path, seen, runs.end[size:, 0] / duration)
 
     lap = _refined(run)
     if lap is None or duration > 0:
@@ -66,11 +76,11 @@ def _refined(run: Callable[[np.ndarray], Lap | None]) -> Lap | None:
         parts[np.diff(shares) < 1e-11] = 1
         if parts.max() == 1 or len(shares) > _MOST_POINTS:
             break
-        shares = np.interp(subdivided(parts), np.arange(len(shares)), shares)
+        shares = np.interp(_subdivided(parts), np.arange(len(shares)), shares)
     return lap
 
 
-def subdivided(parts: np.ndarray) -> np.ndarray:
+def _subdivided(parts: np.ndarray) -> np.ndarray:
     """The places, counted in cells of a mesh, that cut each cell into its number of parts."""
     edges = np.r_[0, np.cumsum(parts)]
     return np.interp(np.arange(edges[-1] + 1), edges, np.arange(len(edges)))
