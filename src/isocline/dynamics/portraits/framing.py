@@ -110,8 +110,9 @@ def _extent(
         low, size = floor, high - floor
     # Orbits go round an equilibrium inside the domain, so it needs more room than one at its edge.
     room = np.where(space.margin(landmarks) > ROUNDING, 0.5, 0.25) if len(landmarks) > 1 else 0.25
-    top = max(high + 0.12 * size, np.max(marks + room * (marks - low), initial=high))
-    bottom = min(low - 0.12 * size, np.min(marks - room * (high - marks), initial=low))
+    spare = (0.12 if scene.model.autonomous else 0.35) * size
+    top = max(high + spare, np.max(marks + room * (marks - low), initial=high))
+    bottom = min(low - spare, np.min(marks - room * (high - marks), initial=low))
     return Extent(
         space.names[axis], max(floor, float(bottom)), ceiling if ceiling - high <= size else top
     )

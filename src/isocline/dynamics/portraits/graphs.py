@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from isocline import engine
+from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.portraits.curves import Arrows
 from isocline.dynamics.portraits.orbits import orbit_of, spread
 from isocline.dynamics.portraits.scene import Scene
@@ -16,6 +17,7 @@ from isocline.dynamics.portraits.windows import Extent, Window, bent
 from isocline.expressions import Expr, factor_out, substitute, symbol
 
 _SAMPLES, _HALVINGS = 800, 30
+_PERIODS = 3
 _FARTHEST = 4
 """How many times wider a window may grow to take in the hump of a map."""
 
@@ -144,6 +146,15 @@ def staircase(values: np.ndarray, floor: float | None = None) -> np.ndarray:
     if floor is not None:
         corners[1, 0] = floor
     return corners
+
+
+def shortened(scene: Scene) -> Scene:
+    """A lattice of slopes can show only a few periods of a forcing."""
+    if scene.about_run or scene.model.autonomous:
+        return scene
+    t = scene.run.t
+    end = t[0] + _PERIODS * float(forcing_period(scene.model))
+    return scene.until(float(end)) if end < t[-1] else scene
 
 
 def slope_field(space: Space, window: Window, across: int = 24, up: int = 15) -> Arrows:

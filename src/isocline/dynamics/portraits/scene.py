@@ -26,8 +26,11 @@ class Scene:
         equilibria: "Equilibria | None" = None,
         cycles: "Cycles | None" = None,
         run: "Trajectory | None" = None,
+        *,
+        about_run: bool = False,
     ) -> None:
-        self.model = model
+        """With `about_run`, the run is the subject, and no figure swaps it for a longer one."""
+        self.model, self.about_run = model, about_run
         self._equilibria, self._cycles, self._run = equilibria, cycles, run
 
     @cached_property
@@ -35,10 +38,21 @@ class Scene:
         """The states that are left when totals and constraints have been used."""
         return len(reduce(self.model).model.states)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether there is one field to draw: the same at all times, and for all the runs."""
+        return self.model.autonomous and self.has_one_field
+
+    @property
+    def has_one_field(self) -> bool:
+        if not self.is_many:
+            return True
+        return set(self.run.vary) <= set(self.model.initial_names) and not reduce(self.model).totals
+
     @cached_property
     def equilibria(self) -> "Equilibria | None":
-        """None if the rates depend on time, or if the search failed."""
-        if self._equilibria is not None or not self.model.autonomous:
+        """None if the field is not steady, or if the search failed."""
+        if self._equilibria is not None or not self.is_steady:
             return self._equilibria
         from isocline.dynamics.equilibria import equilibria
 
@@ -62,7 +76,7 @@ class Scene:
         """Those worth drawing: a chaotic map has unstable cycles without end."""
         found = self._cycles
         if found is None:
-            if self.model.kind == "flow" and self.model.autonomous and self.dimension == 1:
+            if not self.has_one_field or (self.model.kind == "flow" and self.dimension == 1):
                 return ()
             from isocline.dynamics.cycles import cycles
 
@@ -73,6 +87,15 @@ class Scene:
         if self.model.kind == "map" and found.period is None:
             return [cycle for cycle in found.cycles if cycle.stability == "stable"]
         return found.cycles
+
+    def repeating(self, steps: int) -> "Scene":
+        """The scene of a map with all the cycles that return after so many steps."""
+        from isocline.dynamics.cycles import cycles
+
+        scene = Scene(self.model, self.equilibria, None, self.run)
+        periods = [period for period in range(2, steps + 1) if not steps % period]
+        scene.cycles = [c for period in periods for c in cycles(self.model, period=period).cycles]
+        return scene
 
     @property
     def is_many(self) -> bool:
@@ -103,7 +126,7 @@ class Scene:
         from isocline.dynamics.trajectories import simulate
 
         run = simulate(self.model, end, vary=self.run.vary if self.is_many else None)
-        return Scene(self.model, self._equilibria, self._cycles, run)
+        return Scene(self.model, self._equilibria, self._cycles, run, about_run=True)
 
     @cached_property
     def total(self) -> float | None:
@@ -118,7 +141,7 @@ class Scene:
     def on_simplex(self) -> "Scene | None":
         """The scene of three shares, even if nobody wrote that they add up to 1."""
         model = self.model
-        if len(model.states) != 3 or not model.autonomous:
+        if len(model.states) != 3 or not self.is_steady:
             return None
         if self.dimension < 3:
             return self if self.total else None

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from isocline.dynamics.portraits.courses import shown_states
+from isocline.dynamics.portraits.curves import evenly, visible
 from isocline.dynamics.portraits.framing import without_escape
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import checked_names
 from isocline.dynamics.portraits.windows import Extent, Limits, Window, checked_limits
 from isocline.modelling import reduce
+
+_LONGER = 4
 
 
 def liveliest(scene: Scene, chosen: Sequence[str] | None, most: int) -> tuple[str, ...]:
@@ -39,6 +42,22 @@ def around_run(scene: Scene, names: Sequence[str], limits: Limits | None) -> Win
         low = floor if low - floor < 0.5 * size else low - 0.08 * size
         extents.append(Extent(name, *given.get(name, (low, min(high + 0.08 * size, ceiling)))))
     return Window(tuple(extents))
+
+
+def lengthened(scene: Scene) -> Scene:
+    """A dozen cycles make a time series, but it takes more to fill an attractor."""
+    if scene.about_run or scene.model.kind == "map" or not keeps_moving(scene):
+        return scene
+    t = scene.run.t
+    return scene.until(float(t[0] + _LONGER * (t[-1] - t[0])))
+
+
+def most_open(views: Sequence[np.ndarray], runs: Sequence[np.ndarray], window: Window) -> int:
+    """Which of some maps from the unit cube to the page spreads the runs over most area."""
+    shares = np.hstack(
+        [evenly(window.to_unit(part)) for part in visible(runs, window)] or [np.eye(3)]
+    )
+    return int(np.argmax([np.linalg.det(np.cov(view @ shares)) for view in views]))
 
 
 def keeps_moving(scene: Scene) -> bool:

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.windows import Extent, bent
 from isocline.notation import Kind
 
 if TYPE_CHECKING:
     from isocline.dynamics.equilibria import Equilibrium
 
-_CROWDED = 0.03
+_CROWDED = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,19 @@ def linearised(scene: Scene) -> list["Equilibrium"]:
     return [point for point in scene.points if point.jacobian is not None]
 
 
+def real_parts(points: Sequence["Equilibrium"]) -> Extent:
+    """A range for the eigenvalues of a flow; logarithmic if the leading ones would merge with 0."""
+    values = np.concatenate([np.asarray(point.eigenvalues) for point in points])
+    leading = np.array([np.asarray(point.eigenvalues).real.max() for point in points])
+    reach = float(np.abs(values).max()) or 1.0
+    extent = Extent("", min(values.real.min(), -0.05 * reach), max(values.real.max(), 0.05 * reach))
+    decisive = leading[np.abs(leading) > 1e-12 * reach]
+    if np.abs(decisive).min(initial=np.inf) < 0.01 * (extent.high - extent.low):
+        extent = bent(extent, decisive)
+    low, high = extent.from_unit([-0.07, 1.07]).tolist()
+    return replace(extent, low=low, high=high)
+
+
 def invariants(points: Sequence["Equilibrium"]) -> np.ndarray:
     """The traces and the determinants."""
     jacobians = np.array([point.jacobian for point in points])
@@ -79,7 +93,7 @@ def _flow_chart(traces: np.ndarray, determinants: np.ndarray) -> StabilityChart:
     bottom = min(1.25 * determinants.min(), -0.4 * top)
     regions = []
     for words, side in (("stable", -1), ("unstable", 1)):
-        focus = np.array([[0.27 * side * wide] * 2, [0.9 * top, 0.62 * top]])
+        focus = np.array([[0.27 * side * wide] * 2, [0.84 * top, 0.58 * top]])
         node = np.array([[0.78 * side * wide, 0.84 * side * wide], [0.16 * top, 0.55 * top]])
         regions += [(f"{words}\nfocus", focus), (f"{words}\nnode", node)]
     regions.append(("saddle", np.array([[-0.75 * wide, 0.75 * wide, 0], [bottom / 2] * 3])))
@@ -94,14 +108,15 @@ def _flow_chart(traces: np.ndarray, determinants: np.ndarray) -> StabilityChart:
 
 
 def _map_chart(traces: np.ndarray, determinants: np.ndarray) -> StabilityChart:
-    wide = max(3.0, 1.15 * np.abs(traces).max())
-    bottom, top = min(-2.0, 1.2 * determinants.min()), max(2.0, 1.2 * determinants.max())
+    wide = max(3.4, 1.15 * np.abs(traces).max())
+    bottom, top = 1.2 * determinants.min(), max(2.0, 1.2 * determinants.max())
+    bottom = min(bottom, -2.4, -1 - top / 2)
     ends = np.array([-wide, wide])
     regions = [
         ("saddle", np.array([[0.75 * wide, 0.8 * wide], [-0.7, 0.4]])),
         ("alternating\nsaddle", -np.array([[0.75 * wide, 0.8 * wide], [0.7, -0.4]])),
         ("unstable focus", np.array([[0, -1], [(1 + top) / 2 + 0.1] * 2])),
-        ("unstable node", np.array([[0, 0], [0.92 * bottom, 0.8 * bottom]])),
+        ("unstable\nnode", np.array([[0], [0.86 * bottom]])),
     ]
     if wide < 8 and top - bottom < 12:
         regions.append(("stable", np.array([[0, -0.7, 0], [0.5, 0.7, -0.3]])))

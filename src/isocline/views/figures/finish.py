@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from isocline.views.figures.lettering import EvenTicks, PowerTicks, RoundPlaces
+from isocline.views.figures.lettering import EvenTicks, LogPlaces, PowerTicks, RoundPlaces
 from isocline.views.figures.style import FRAME, INK
 
 _TITLE_LETTERS, _TITLE_LINES = 64, 3
@@ -49,11 +49,8 @@ def _number(axis: Axis) -> None:
     if isinstance(formatter, ticker.ScalarFormatter):
         axis.set_major_formatter(EvenTicks())
     elif isinstance(formatter, ticker.LogFormatter):
-        if axis.get_scale() == "log":
-            low, high = sorted(axis.get_view_interval())
-            steps = (1, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 300 * low else (1,)
-            narrow = high < 3 * low
-            axis.set_major_locator(RoundPlaces() if narrow else ticker.LogLocator(subs=steps))
+        if isinstance(locator, ticker.LogLocator):
+            axis.set_major_locator(LogPlaces())
         axis.set_major_formatter(PowerTicks())
         axis.set_minor_locator(ticker.NullLocator())
 

@@ -15,7 +15,7 @@ from isocline.modelling import Model
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import HEAD, arrows
-from isocline.views.figures.lettering import PowerTicks, label, number
+from isocline.views.figures.lettering import PowerTicks, decades, label, number
 
 DENSE = 4_000
 """Points in one layer from which it is smaller as an image than as a path."""
@@ -45,10 +45,12 @@ def set_scale(ax: Axes, side: Literal["x", "y"], extent: Extent) -> None:
 
 
 def _decades(knee: float, low: float, high: float) -> list[float]:
-    first, last = round(math.log10(knee)), math.floor(math.log10(max(-low, high)))
-    stride = max(1, math.ceil((last - first) * (2 if low < 0 < high else 1) / 7))
-    powers = [10.0**k for k in range(last, first - (last - first < 4) + stride // 2, -stride)]
-    return sorted(x for x in [0, *powers, *(-p for p in powers)] if low <= x <= high)
+    """Zero, and powers of ten on either side that stand clear of it."""
+    largest, most = max(-low, high), 4 if low < 0 < high else 7
+    powers = decades(knee * (1 if largest < 1e4 * knee and low >= 0 else 10), largest, most)
+    stride = math.log10(powers[1] / powers[0]) if len(powers) > 1 else 1
+    powers = [x for x in powers if math.log10(2 * x / knee) > stride / 2 or stride < 1.5]
+    return sorted(x for x in [0, *powers, *(-x for x in powers)] if low <= x <= high)
 
 
 def scale_remark(window: Window) -> str:
@@ -101,7 +103,7 @@ class Canvas:
         for stability, curves in _by_stability(cycles):
             name = cycle_name([c for c in cycles if c.stability == stability], is_flow)
             if is_flow:
-                stroke = style.stroke(stability, style.GREEN, style.THICK + 0.2)
+                stroke = style.stroke(stability, style.GREEN, self._width(curves, 6, 2.4))
                 self.orbits(curves, 1.5, label=name, zorder=4.5, **stroke)
             else:
                 self.curves(
@@ -109,10 +111,10 @@ class Canvas:
                 )
 
     def own_orbits(self, runs: Sequence[np.ndarray], is_flow: bool, shade: str = style.INK) -> None:
-        """From the model's start. The more of the window they cover, the finer their line."""
+        """From the model's start."""
         name = "orbit from the start" if len(runs) == 1 else "runs"
         if is_flow:
-            width = float(np.clip(4 / math.sqrt(ink(runs, self.window) + 1), 0.3, 1.3))
+            width = self._width(runs, 4, 1.3)
             self.orbits(runs, label=name, color=shade, linewidth=width, zorder=4)
         else:
             steps = max(run.shape[1] for run in runs)
@@ -124,7 +126,13 @@ class Canvas:
         cross = {"marker": "X", "markersize": 7, "markeredgewidth": 0.6, "markeredgecolor": "white"}
         shown = starts[:, self.window.holds(starts)]
         if 0 < shown.shape[1] <= 20:
-            self.ax.plot(*self.place(shown), label="start", **style.mark("stable") | cross)
+            self.ax.plot(
+                *self.place(shown), label="start", **style.mark("stable") | cross | {"zorder": 5.5}
+            )
+
+    def _width(self, curves: Sequence[np.ndarray], weight: float, widest: float) -> float:
+        """The more of the window some curves cover, the finer their line."""
+        return float(np.clip(weight / math.sqrt(ink(curves, self.window) + 1), 0.3, widest))
 
     def attractor(self, points: np.ndarray | None) -> None:
         if points is not None:

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from matplotlib.axis import Axis
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.axis import Axis, XAxis
+from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
 from isocline.expressions.printer import GREEK, stem_and_subscript
 from isocline.modelling import Model
@@ -14,6 +14,8 @@ from isocline.results import rounded
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _ABOVE = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 _MOST_INTERVALS = 7
+_LETTERS_PER_SPACE = 4.5
+"""Matplotlib counts the length of an axis in spaces of three times the font size."""
 
 
 def symbol(model: Model, name: str) -> str:
@@ -56,25 +58,55 @@ def _power(exponent: int) -> str:
     return f"10{str(exponent).translate(_ABOVE)}"
 
 
-class RoundPlaces(MaxNLocator):
-    """A few ticks at round numbers: fewer than Matplotlib's, which cost more than the data."""
+def decades(low: float, high: float, most: int = 7) -> list[float]:
+    """At most so many powers of ten in a range, at a round stride counted from 1."""
+    first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
+    choices = (
+        [10.0**k for k in range(first, last + 1) if not k % stride]
+        for stride in (1, 2, 3, 5, 10, 20, 50, 100, 200)
+    )
+    return next(powers for powers in choices if len(powers) <= most)
 
-    def __init__(self, integer: bool = False) -> None:
-        super().__init__(steps=[1, 2, 5, 10], min_n_ticks=3, integer=integer)
-        self._known: dict[tuple[float, float, int], Sequence[float]] = {}
+
+class LogPlaces(Locator):
+    """Powers of ten, and round numbers between them if there are few."""
 
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
-        low, high = self.axis.get_view_interval()
-        key = (low, high, min(max(self.axis.get_tick_space(), 3), _MOST_INTERVALS))
-        if key not in self._known:
-            self.set_params(nbins=key[2])
-            slack = 1e-9 * abs(high - low)
-            places = self.tick_values(low, high)
-            self._known = {
-                key: [x for x in places if min(low, high) - slack <= x <= max(low, high) + slack]
-            }
-        return self._known[key]
+        low, high = sorted(self.axis.get_view_interval())
+        most = min(max(self.axis.get_tick_space(), 3), _MOST_INTERVALS + 1)
+        if len(powers := decades(low, high, most)) > 2 or high > 1000 * low:
+            return powers
+        if high < 5 * low:
+            return list(MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high))
+        return [step * x for x in decades(low / 10, high) for step in (1, 2, 5)]
+
+
+class RoundPlaces(MaxNLocator):
+    """A few ticks at round numbers, as many as leave room for their labels."""
+
+    def __init__(self, integer: bool = False) -> None:
+        super().__init__(steps=[1, 2, 5, 10], min_n_ticks=2, integer=integer)
+        self._last: tuple[tuple[float, float, int] | None, list[float]] = (None, [])
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        view = (low, high, self.axis.get_tick_space())
+        if view != self._last[0]:
+            self._last = (view, self._places(*view, is_across=isinstance(self.axis, XAxis)))
+        return self._last[1]
+
+    def _places(self, low: float, high: float, space: int, is_across: bool) -> list[float]:
+        slack, places = 1e-9 * (high - low), list[float]()
+        for intervals in range(min(max(space, 4), _MOST_INTERVALS), 1, -1):
+            self.set_params(nbins=intervals)
+            fewer = [x for x in self.tick_values(low, high) if low - slack <= x <= high + slack]
+            places = fewer if len(fewer) > 1 or not places else places
+            letters = sum(len(text) + 2 for text in EvenTicks().format_ticks(places))
+            if not is_across or letters <= _LETTERS_PER_SPACE * space:
+                break
+        return places
 
 
 class EvenTicks(Formatter):

@@ -21,7 +21,7 @@ from isocline.views.figures.layers import (
 )
 from isocline.views.figures.lettering import label, symbol, time_label
 
-_MOST_ITERATES, _MOST_STAIRS = 12, 80
+_MOST_ITERATES, _MOST_STAIRS = 8, 80
 
 
 def has_heads(scene: Scene) -> bool:
@@ -85,7 +85,7 @@ def slope_field(
     until: float | None = None,
     log: bool | None = None,
 ) -> str:
-    scene = scene.until(until)
+    scene = graphs.shortened(scene.until(until))
     model, space = scene.model, Space.of(scene.model, states)
     line = frame(scene, space, window, log)
     (extent,), t = line.extents, scene.run.t
@@ -93,7 +93,7 @@ def slope_field(
     set_axis(ax, "y", model, extent, window)
     ax.set(xlim=(t[0], t[-1]), xlabel=time_label(model))
     canvas, name = Canvas(ax, view), symbol(model, extent.name)
-    canvas.arrows(graphs.slope_field(space, view), DASH, style.PALE, zorder=1)
+    canvas.arrows(graphs.slope_field(space, view), DASH, "#b0b0b0", zorder=1)
     marks = marks_in(scene, line)
     for stability in dict.fromkeys(mark.stability for mark in marks):
         group = [mark for mark in marks if mark.stability == stability]
@@ -156,6 +156,8 @@ def cobweb(
     on_diagonal = Canvas(ax, line, np.ones((2, 1)))
     on_diagonal.equilibria(marks_in(scene, line))
     on_diagonal.lines_of_equilibria(lines_in(scene, line))
+    if iterate > 1:
+        on_diagonal.cycles(cycles_in(scene.repeating(iterate), line), is_flow=False)
     cycles = cycles_in(scene, line) if iterate == 1 else []
     for cycle in cycles:
         web = graphs.staircase(np.append(cycle.points[0], cycle.points[0, 0]))

@@ -7,17 +7,20 @@ from isocline.dynamics.portraits import Scene
 from isocline.dynamics.portraits.courses import shown_states, spans_decades
 from isocline.dynamics.portraits.shadows import keeps_moving
 from isocline.dynamics.portraits.spectra import linearised
+from isocline.expressions import factor_out
+from isocline.expressions.printer import stem_and_subscript
 from isocline.views.figures import line, plane, projections, series, stability, style
 from isocline.views.figures.registry import Kind
 
 
-def _has(dimension: int, kind: str | None = None, forced: bool = False) -> Callable[[Scene], bool]:
-    def applies(scene: Scene) -> bool:
-        model = scene.model
-        is_right = kind in (None, model.kind) and (forced or model.autonomous)
-        return is_right and scene.dimension == dimension
+def _has(dimension: int, kind: str | None = None) -> Callable[[Scene], bool]:
+    return lambda scene: (
+        kind in (None, scene.model.kind) and scene.is_steady and scene.dimension == dimension
+    )
 
-    return applies
+
+def _has_slopes(scene: Scene) -> bool:
+    return scene.model.kind == "flow" and scene.has_one_field and scene.dimension == 1
 
 
 def _holds_shares(scene: Scene) -> bool:
@@ -27,16 +30,25 @@ def _holds_shares(scene: Scene) -> bool:
     return shares is scene or math.isclose(sum(scene.model.initial_state), 1)
 
 
+def _are_peers(scene: Scene) -> bool:
+    """Whether the states are three shares of one sort, which a plane would treat unequally."""
+    model = scene.model
+    if not _holds_shares(scene):
+        return False
+    stems = {stem_and_subscript(name)[0] for name in model.state_names}
+    return len(stems) == 1 or all(map(factor_out, model.rates, model.state_names))
+
+
 def _is_crowd(scene: Scene) -> bool:
     return len(shown_states(scene.model)) > len(style.PALETTE)
 
 
 def _has_no_plane(scene: Scene) -> bool:
-    is_flat = scene.dimension == 2 and scene.model.autonomous
+    is_flat = scene.dimension == 2 and scene.is_steady
     return scene.dimension > 1 and not is_flat and not _holds_shares(scene)
 
 
-_STEADY = ", with rates that do not depend on time"
+_STEADY = ", with rates that change neither with time nor between runs"
 
 KINDS = (
     Kind(
@@ -54,19 +66,20 @@ KINDS = (
         needs=f"a map of one state{_STEADY}",
     ),
     Kind(
+        "phase-plane",
+        plane.phase_plane,
+        _has(2),
+        lambda scene: not _are_peers(scene),
+        size=style.SQUARE,
+        needs=f"two free states{_STEADY}",
+    ),
+    Kind(
         "simplex",
         plane.simplex,
         lambda scene: scene.on_simplex is not None,
         _holds_shares,
         style.SQUARE,
         f"three states with a fixed total{_STEADY}",
-    ),
-    Kind(
-        "phase-plane",
-        plane.phase_plane,
-        _has(2),
-        size=style.SQUARE,
-        needs=f"two free states{_STEADY}",
     ),
     Kind("time-series", series.time_series, size=series.series_size),
     Kind(
@@ -76,7 +89,7 @@ KINDS = (
         size=lambda scene: series.series_size(scene) if scene.is_many else style.WIDE,
     ),
     Kind(
-        "slope-field", line.slope_field, _has(1, "flow", forced=True), needs="a flow of one state"
+        "slope-field", line.slope_field, _has_slopes, size=(6.4, 3.8), needs="a flow of one state"
     ),
     Kind(
         "heat-map",
@@ -90,7 +103,7 @@ KINDS = (
         projections.orbit_3d,
         lambda scene: len(scene.model.states) > 2,
         lambda scene: scene.dimension > 2 and _has_no_plane(scene) and keeps_moving(scene),
-        style.TALL,
+        style.SQUARE,
         "three or more states",
     ),
     Kind(
@@ -112,8 +125,8 @@ KINDS = (
     Kind(
         "eigenvalues",
         stability.eigenvalues,
-        lambda scene: scene.model.autonomous,
+        lambda scene: scene.is_steady,
         lambda scene: scene.dimension > 2 and bool(linearised(scene)),
-        needs="rates that do not depend on time",
+        needs=f"a model{_STEADY}",
     ),
 )

@@ -86,7 +86,7 @@ def triangle(ax: Axes, names: Sequence[str], total: float) -> None:
     outline = np.append(corners, corners[0])
     ax.plot(outline.real, outline.imag, color=style.FRAME, linewidth=0.8, zorder=2)
     ticks = []
-    for i, offset in enumerate([(0, -9), (0, -9), (0, 9)]):
+    for i, offset in enumerate([(0, -12), (0, -12), (0, 9)]):
         corner, before, after = corners[i], corners[i - 1], corners[(i + 1) % 3]
         style.note(ax, names[i], corner.real, corner.imag, offset, "medium")
         outward = before - after

@@ -137,7 +137,9 @@ def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], l
         scene = Scene(load(subject), **known)
         return [(kind, scene) for kind in kinds_of(scene)], []
     part, names = PARTS_OF_A_SCENE.get(type(subject).__name__, ("", ()))
-    scene = Scene(subject.model, **{**known, **({part: subject} if part else {})})
+    scene = Scene(
+        subject.model, **{**known, **({part: subject} if part else {})}, about_run=part == "run"
+    )
     basic = {kind.name: kind for kind in kinds_of(scene)}
     own: list[_Offer] = [(kind, subject) for kind in kinds_of(subject)]
     own += [(basic.pop(name), scene) for name in names]

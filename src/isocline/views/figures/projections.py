@@ -12,7 +12,7 @@ from isocline.dynamics.portraits import Limits, Scene, Window
 from isocline.dynamics.portraits.landmarks import cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.orbits import runs_in
 from isocline.dynamics.portraits.outcome import attractor_of
-from isocline.dynamics.portraits.shadows import around_run, liveliest
+from isocline.dynamics.portraits.shadows import around_run, lengthened, liveliest, most_open
 from isocline.errors import InputError
 from isocline.results import listed
 from isocline.views.figures import style
@@ -47,7 +47,7 @@ def projections(
     window: Limits | None = None,
     until: float | None = None,
 ) -> str:
-    scene = scene.until(until)
+    scene = lengthened(scene.until(until))
     whole = around_run(scene, liveliest(scene, states, most=3), window)
     if len(whole.names) not in (2, 3):
         raise InputError("Projections show two or three states.")
@@ -84,14 +84,15 @@ def orbit_3d(
     window: Limits | None = None,
     until: float | None = None,
 ) -> str:
-    scene = scene.until(until)
+    scene = lengthened(scene.until(until))
     view = around_run(scene, liveliest(scene, states, most=3), window)
     if len(view.names) != 3:
         raise InputError("This figure shows three states.")
     lows, highs = view.from_unit(np.zeros(3)), view.from_unit(np.ones(3))
-    matrix = _VIEW / (highs - lows)
-    canvas, runs = Canvas(ax, view, matrix), runs_in(scene, view)
-    _box(canvas, scene)
+    runs, views = runs_in(scene, view), [_VIEW, _VIEW * [1, -1, 1]]
+    is_mirrored = most_open(views, runs, view)
+    canvas = Canvas(ax, view, views[is_mirrored] / (highs - lows))
+    _box(canvas, scene, bool(is_mirrored))
     if scene.model.kind == "flow":
         shadows = [np.array([x, y, np.full_like(z, lows[2])]) for x, y, z in runs]
         canvas.curves(shadows, color=style.PALE, linewidth=0.5, zorder=1.5)
@@ -102,12 +103,13 @@ def orbit_3d(
     return f"The orbit in the space of {names}{shadow}."
 
 
-def _box(canvas: Canvas, scene: Scene) -> None:
+def _box(canvas: Canvas, scene: Scene, is_mirrored: bool) -> None:
     """The floor and the two far walls, with a scale along one edge for each state."""
     ax, view = canvas.ax, canvas.window
 
     def on_page(*corners: Sequence[float]) -> np.ndarray:
-        return canvas.place(view.from_unit(np.transpose(corners)))
+        u, v, w = np.transpose(corners)
+        return canvas.place(view.from_unit(np.array([u, 1 - v if is_mirrored else v, w])))
 
     walls = [
         on_page((0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)),
@@ -121,8 +123,9 @@ def _box(canvas: Canvas, scene: Scene) -> None:
     for axis, (extent, (origin, side)) in enumerate(zip(view.extents, edges, strict=True)):
         along = np.eye(3)[axis]
         lines.append(on_page(origin, np.add(origin, along)))
-        for value in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(extent.low, extent.high):
-            if 0.04 < (share := float(extent.to_unit(value))) < 0.97:
+        for value in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(extent.low, extent.high):
+            share = float(extent.to_unit(value))
+            if 0.03 < (share := 1 - share if is_mirrored and axis == 1 else share) < 0.97:
                 tick = on_page(np.add(origin, share * along)) + np.outer(side, [0, 0.012])
                 lines.append(tick)
                 style.note(ax, number(value), *tick[:, 1], (2 * side[0], 2 * side[1]))
@@ -132,7 +135,7 @@ def _box(canvas: Canvas, scene: Scene) -> None:
         style.note(ax, words, *middle, away, "medium").set_rotation(90 * (axis == 2))
     style.curves(ax, lines, color=style.FRAME, linewidth=0.7, zorder=1)
     (left, bottom), (right, top) = np.hstack(walls).min(axis=1), np.hstack(walls).max(axis=1)
-    ax.set(xlim=(left - 0.2, right + 0.05), ylim=(bottom - 0.08, top + 0.02), aspect="equal")
+    ax.set(xlim=(left - 0.02, right + 0.02), ylim=(bottom - 0.02, top + 0.02), aspect="equal")
     ax.set_axis_off()
 
 
@@ -141,6 +144,9 @@ def _contents(canvas: Canvas, scene: Scene, runs: Sequence[np.ndarray]) -> None:
     if scene.dimension <= _MOST_SEARCHED:
         canvas.equilibria(marks_in(scene, view))
         canvas.lines_of_equilibria(lines_in(scene, view))
-        canvas.cycles(cycles_in(scene, view), is_flow)
+        whole = [c for c in cycles_in(scene, view) if view.holds(c.points).all()]
+        stable = [cycle for cycle in whole if cycle.stability == "stable"]
+        # Shadows of many cycles tangle, and hide the orbit.
+        canvas.cycles(whole if len(whole) <= 2 else stable[:2], is_flow)
     canvas.attractor(None if is_flow else attractor_of(scene, view))
     canvas.own_orbits(runs, is_flow, style.BLUE)

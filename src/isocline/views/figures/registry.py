@@ -28,7 +28,7 @@ PARTS_OF_A_SCENE: dict[str, tuple[str, tuple[str, ...]]] = {
     "Trajectory": ("run", ("time-series", "log-series", "heat-map", "orbit-3d", "projections")),
     "Equilibria": (
         "equilibria",
-        ("phase-line", "cobweb", "simplex", "phase-plane", "trace-determinant", "eigenvalues"),
+        ("phase-line", "cobweb", "phase-plane", "simplex", "trace-determinant", "eigenvalues"),
     ),
     "Cycles": ("cycles", ()),
 }

@@ -21,7 +21,7 @@ from isocline.views.figures.lettering import RoundPlaces, label, number, symbol,
 _MOST_PANELS, _MOST_RUNS, _MOST_DOTS = 4, 200, 150
 _LEADERS = 6
 # The yellow end of the scale is too pale for a line.
-_SHADES = ListedColormap(colormaps[style.SEQUENTIAL](np.linspace(0, 0.9, 256)))
+_SHADES = ListedColormap(colormaps[style.SEQUENTIAL](np.linspace(0, 0.8, 256)))
 
 
 def series_size(scene: Scene) -> tuple[float, float]:
@@ -130,7 +130,9 @@ def _many(ax: Axes, scene: Scene, data: Courses, name: str, keyed: bool) -> None
         keys = [style.key(number(x, 5), color=shades[values == x][0]) for x in levels]
         style.legend(ax, keys, title=symbol(scene.model, varied))
     elif keyed:
-        style.colour_bar(ax, scale, label(scene.model, varied))
+        style.colour_bar(
+            ax, scale, label(scene.model, varied, longest=40 if len(data.values) == 1 else 0)
+        )
 
 
 def heat_map(

@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from isocline.dynamics.portraits import Scene
+from isocline.dynamics.portraits.courses import shown_states
 from isocline.dynamics.portraits.landmarks import stability_of
-from isocline.dynamics.portraits.spectra import invariants, linearised, stability_chart
+from isocline.dynamics.portraits.spectra import invariants, linearised, real_parts, stability_chart
 from isocline.errors import InputError
 from isocline.modelling import Model
 from isocline.views.figures import style
+from isocline.views.figures.layers import set_scale
 from isocline.views.figures.lettering import number, symbol
 
 if TYPE_CHECKING:
@@ -40,9 +42,9 @@ def trace_determinant(ax: Axes, scene: Scene) -> str:
         words = f"{letters[i]}  {_where(model, point)}" if i in letters else None
         ax.plot(*places[:, i], label=words, **style.mark(stability_of(point)))
     for crowd in chart.crowds(places[:, :_MOST_POINTS]):
-        style.note(ax, ", ".join(letters[i] for i in crowd), *places[:, crowd[0]], (5, 4))
-    names = ", ".join(symbol(model, name) for name in _named_states(model))
-    style.legend(ax, title=f"equilibria ({names})")
+        x, y = places[:, max(crowd, key=lambda i: places[0, i])]
+        style.note(ax, ", ".join(letters[i] for i in crowd), x, y, (5, 4 if y >= 0 else -4))
+    style.legend(ax, title=_heading(model))
     region = "quadrant" if model.kind == "flow" else "triangle"
     return (
         "Each equilibrium by the trace and determinant of its Jacobian: those inside the shaded "
@@ -66,7 +68,7 @@ def eigenvalues(ax: Axes, scene: Scene) -> str:
         ax.plot(
             values.real,
             values.imag,
-            label=f"{_where(model, point)}, {point.stability}",
+            label=f"{point.stability}: {_where(model, point)}",
             **mark | shape,
         )
     ax.axhline(0, color=style.PALE, linewidth=style.THIN, zorder=1)
@@ -82,18 +84,16 @@ def eigenvalues(ax: Axes, scene: Scene) -> str:
         )
         ax.set_aspect("equal", adjustable="datalim")
     else:
-        values = np.concatenate([np.asarray(point.eigenvalues) for point in points])
-        reach = float(np.abs(values).max()) or 1.0
-        left, right = (
-            min(values.real.min(), 0) - 0.12 * reach,
-            max(values.real.max(), 0) + 0.12 * reach,
-        )
-        height = 1.25 * values.imag.max() or reach / 2
+        across = real_parts(points)
+        left, right = across.low, across.high
+        height = 1.25 * max(np.asarray(point.eigenvalues).imag.max() for point in points)
+        height = height or (right - left) / 2
+        set_scale(ax, "x", across)
         ax.axvspan(left, 0, color=_STABLE, linewidth=0, zorder=0)
         ax.axvline(0, color=style.GREY, linewidth=style.THIN, zorder=1)
         ax.set(xlim=(left, right), ylim=(-height, height))
     ax.set(xlabel="real part", ylabel="imaginary part")
-    style.legend(ax, title="equilibria")
+    style.legend(ax, title=_heading(model))
     region = "half plane" if model.kind == "flow" else "disc"
     some = (
         f"{len(points)} of the {len(everyone)} equilibria"
@@ -117,12 +117,15 @@ def _interest(point: "Equilibrium") -> tuple[bool, int]:
     return point.stability != "stable", -sum(x != 0 for x in point.state.values())
 
 
-def _named_states(model: Model) -> list[str]:
-    return [state.name for state in model.states if not state.lag]
+def _heading(model: Model) -> str:
+    names = [symbol(model, name) for name in shown_states(model)]
+    return f"equilibria ({', '.join(names)})" if len(names) in (2, 3) else "equilibria"
 
 
 def _where(model: Model, point: "Equilibrium") -> str:
-    names = _named_states(model)
+    names = shown_states(model)
+    if len(names) == 1:
+        return f"{symbol(model, names[0])} = {number(point.state[names[0]])}"
     if len(names) <= 3:
         return f"({', '.join(number(point.state[name]) for name in names)})"
     present = [symbol(model, name) for name in names if point.state[name]]
