@@ -66,7 +66,8 @@ def watch_for_returns(batch: Batch, last: bool = False) -> None:
         runs.crossings = 0.0
 
 
-def retire_repeating(batch: Batch) -> None:
+def retire_repeating(batch: Batch, steps: int) -> None:
+    """`steps` limits each lap of a flow."""
     problem, runs, ledger = batch.problem, batch.runs, batch.ledger
     proposed = runs.gap <= runs.closeness
     if not problem.model.autonomous:
@@ -83,7 +84,7 @@ def retire_repeating(batch: Batch) -> None:
     settled, stuck = np.zeros((2, len(batch)), bool)
     distance = np.full(len(trial), np.inf)
     for _ in range(_MOST_CORRECTIONS):
-        lap = _Lap(trial)
+        lap = _Lap(trial, steps)
         sound = lap.sound & (lap.distance < 0.2 * distance)
         done = sound & lap.exact
         lap.enter(done)
@@ -110,8 +111,8 @@ def _whole_forcings(batch: Batch) -> Floats:
 class _Lap:
     """One turn round each proposed cycle, which leaves the runs a Newton step nearer to it."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, batch: Batch, steps: int) -> None:
+        self._batch, self._steps = batch, steps
         problem, runs, ledger = batch.problem, batch.runs, batch.ledger
         self._limits = limits = _LIMITS[problem.flow]
         self._free_running = problem.flow and problem.model.autonomous
@@ -212,10 +213,11 @@ class _Lap:
         start, period, between = runs.time.copy(), runs.period.copy(), []
         if problem.flow:
             problem.cut_nowhere(runs)
+            runs.faintest = -40 if self._free_running else -500
         for fraction in _FRACTIONS if self._free_running else ():
-            copies.travel(start + fraction * period, MOST_STEPS)
+            copies.travel(start + fraction * period, self._steps)
             between.append(runs.state[:, :count].copy())
-        copies.travel(start + period, MOST_STEPS if problem.flow else int(period.max()))
+        copies.travel(start + period, self._steps if problem.flow else int(period.max()))
         for field in (runs.state, runs.low, runs.high):
             field[~problem.logs & (np.abs(field) < 1e-200) & zero.any(axis=0)] = 0.0
         batch.runs.low, batch.runs.high = runs.low[:, :count], runs.high[:, :count]

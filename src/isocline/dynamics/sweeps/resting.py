@@ -14,7 +14,8 @@ from isocline.dynamics.sweeps.regimes import Floats, Mask, Reason, Regime, Stabi
 
 _NEWTON_STEPS = 6
 _ZERO = 1e-9
-"""An eigenvalue this small beside the largest counts as 0."""
+"""Beside the largest, an eigenvalue this small counts as 0 unless Newton's method bears it out."""
+_ROUNDING = 1e-13
 
 
 class _Spectrum(NamedTuple):
@@ -42,9 +43,8 @@ def retire_resting(batch: Batch, duration: Floats) -> None:
     places = np.flatnonzero(calm)[hopeful]
     here, root, near, still = here.part(hopeful), root.part(hopeful), near[hopeful], still[hopeful]
     there, spectrum = _spectrum(here), _spectrum(root)
-    zero = _ZERO * spectrum.radius
     linear = np.abs(there.on_face - spectrum.on_face) <= -0.25 * spectrum.on_face
-    attracts = near & linear & (spectrum.on_face < -zero)
+    attracts = near & linear & (spectrum.on_face < -_ROUNDING * spectrum.radius)
     # Steps that chatter along a threshold also stand still, but they cover no time.
     still &= (duration[places] * there.radius > 1) | (
         duration[places] > 100 * problem.model.scales.time
@@ -55,6 +55,7 @@ def retire_resting(batch: Batch, duration: Floats) -> None:
         & (there.on_face > _ZERO * there.radius)
         & ~here.known(batch.ledger.fading).any(axis=0)
     )
+    spectrum.growth[~attracts & (np.abs(spectrum.growth) <= _ZERO * spectrum.radius)] = 0.0
     _enter(batch, places, root, spectrum, settled, stuck)
 
 
@@ -83,15 +84,11 @@ def _enter(
     root.runs.state = root.runs.low = root.runs.high = state
     done = settled | stuck
     batch.runs.put(places[done], root.runs.take(np.flatnonzero(done)))
-    cells, zero = root.cells[settled], (_ZERO * spectrum.radius)[settled]
-    growth = spectrum.growth[settled]
-    ledger.lyapunov[cells], ledger.uncertainty[cells] = (
-        np.where(np.abs(growth) <= zero, 0, growth),
-        0,
-    )
+    cells, growth = root.cells[settled], spectrum.growth[settled]
+    ledger.lyapunov[cells], ledger.uncertainty[cells] = growth, 0.0
     ledger.overshoots[cells] = spectrum.spirals[settled]
     kinds = [Stability.UNSTABLE, Stability.NEUTRAL]
-    ledger.stability[cells] = np.select([growth > zero, growth >= -zero], kinds, Stability.STABLE)
+    ledger.stability[cells] = np.select([growth > 0, growth == 0], kinds, Stability.STABLE)
     ledger.astray[root.cells[stuck]] = True
     leaving = np.zeros(len(batch), bool)
     leaving[places[done]] = True

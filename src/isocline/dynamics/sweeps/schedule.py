@@ -132,7 +132,7 @@ def _leg(
     if len(batch) and problem.flow and problem.model.autonomous:
         retire_resting(batch, batch.known(duration))
     if len(batch):
-        retire_repeating(batch)
+        retire_repeating(batch, min(MOST_STEPS, 2048 + 4 * sum(span.steps for span in blocks)))
     if len(overdue):
         batch.retire(np.isin(batch.cells, overdue), Regime.UNDECIDED, Reason.OUT_OF_STEPS)
     if len(batch) and problem.flow:

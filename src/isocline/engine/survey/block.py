@@ -79,7 +79,11 @@ class Block:
             if count > 1:
                 for earlier in code.range(0, j):
                     self._remove(tangents.at(earlier * size), vector, mask)
-            doublings[j] += self._rescale(vector)
+            length = self._length(vector)
+            if mask is not None:
+                faded = (doublings[j] < self["faintest"]) & (self["faintest"] < 0.0)
+                length = where(faded & (length < 1.0), 1.0, length)
+            doublings[j] += self._rescale(vector, length)
 
     def _remove(self, direction: Memory, vector: Memory, mask: Value | None) -> None:
         square = self.total(lambda i: direction[i] * direction[i])
@@ -88,8 +92,10 @@ class Block:
         for i in self.states():
             vector[i] = fma(-share, direction[i], vector[i])
 
-    def _rescale(self, vector: Memory) -> Value:
-        length = self.total(lambda i: abs(vector[i]))
+    def _length(self, vector: Memory) -> Value:
+        return self.total(lambda i: abs(vector[i]))
+
+    def _rescale(self, vector: Memory, length: Value) -> Value:
         factor = binary_rescaling(length)
         for i in self.states():
             vector[i] *= factor

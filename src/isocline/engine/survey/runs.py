@@ -13,7 +13,7 @@ from isocline.engine.jit import Floats
 WIDEST = 32
 """Every kernel's width divides this, and tables are padded to a multiple of it."""
 
-_SINGLES = ("until", "step", "longest", "halted", "attempts", "crossings")
+_SINGLES = ("until", "step", "longest", "halted", "attempts", "crossings", "faintest")
 _OF_RETURNS = ("anchor_time", "closeness", "gap", "period", "runner_up", "runner_up_period")
 _FOR_EACH_STATE = ("low", "high", "anchor", "weight", "slack", "relative", "floor", "ceiling")
 
@@ -88,6 +88,8 @@ class Runs:
 
     step, longest, attempts, crossings = _Field(), _Field(), _Field(), _Field()
     """For flows: the next step and its limit; counts of the steps tried and of the crossings."""
+    faintest = _Field()
+    """For flows, unless 0: below so many doublings a tangent may fade, and stop holding steps back."""
     slack, relative = _Field(), _Field()
     """For flows: the error allowed in a step is the tolerance times (slack + relative |state|)."""
     floor, ceiling, halted = _Field(), _Field(), _Field()

@@ -1,25 +1,26 @@
-"""Rewritings that change the last bit of a result and save its dearest instructions."""
+"""Rewritings that change the last bits of a result and save its dearest instructions."""
 
 from collections.abc import Collection, Sequence
 
-from isocline.expressions import Expr, fold, postorder
+from isocline.expressions import Expr, apply, fold, postorder
 from isocline.expressions.graph import rebuild
 
 
 def thrifty(exprs: Sequence[Expr], steady: Collection[str]) -> list[Expr]:
     """Multiply by the reciprocal of what stays the same, and take a power and its slope at once."""
-    nodes = list(postorder(exprs))
-    slopes = {
-        base ** (exponent - 1): node
-        for node in nodes
-        if node.op == "^" and node.args[1].op != "number"
-        for base, exponent in [node.args]
-        if _is_never_zero(base)
+    powers = {
+        node
+        for node in postorder(exprs)
+        if node.op == "^" and node.args[1].op != "number" and _is_never_zero(node.args[0])
     }
+    slopes = {power.args[0] ** (power.args[1] - 1): power for power in powers}
+    done: dict[Expr, Expr] = {}
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
-        if node in slopes:
-            return args[0] ** fold([slopes[node].args[1]], visit)[0] / args[0]
+        if slopes.get(node) in done:
+            return done[slopes[node]] / args[0]
+        if node in powers:
+            return done.setdefault(node, apply("exp", args[1] * apply("ln", args[0])))
         if node.op == "/" and args[1].op == "name" and args[1].value in steady:
             return args[0] * (1 / args[1])
         return rebuild(node, args)
