@@ -21,6 +21,8 @@ _TOPICS = {
     "Bifurcations": "bifurcations",
     "Theory": "theory",
     "Fit": "fits",
+    "Fits": "fit_overlays",
+    "Ranking": "fit_overlays",
 }
 
 # Results that are drawn as a part of their model's scene: which, and the kinds that show it best.
