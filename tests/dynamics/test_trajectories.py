@@ -209,3 +209,8 @@ def test_other_refusals():
 def test_too_much_is_refused_at_once(options):
     with pytest.raises(ic.LimitError):
         ic.simulate(LOGISTIC, 1, **options)
+
+
+def test_default_points_show_a_brief_response_to_a_pulse():
+    run = ic.simulate("x' = 1000 (1 - x) + if(t > 3.3331 and t < 3.3341, 1000, 0); x(0) = 1", 9)
+    assert run["x"].max() == pytest.approx(2 - math.exp(-1), rel=1e-6)

@@ -248,3 +248,10 @@ def test_a_map_that_rounding_brings_to_rest_says_so():
 def test_a_parasitoid_without_hosts_is_gone_in_one_step():
     model = "H[t+1] = 2 H exp(-P); P[t+1] = H (1 - exp(-P)); H(0) = 0; P(0) = 1"
     assert ic.simulate(model, 3)["P"].tolist() == [1, 0, 0, 0]
+
+
+def test_signed_states_are_accurate_near_an_unstable_origin():
+    flip = "x' = x (1 - x^2); x(0) = -1e-30" + REAL
+    assert last(flip, 30 * math.log(10)) == pytest.approx(-math.sqrt(0.5), rel=1e-7)
+    spiral = "x' = x - y - x^3/1e9; y' = x + y; x(0) = 1e-30; y(0) = 0; y in [-inf, inf]" + REAL
+    assert last(spiral, 60) == pytest.approx(1e-30 * math.exp(60) * math.cos(60), rel=1e-7)

@@ -5,6 +5,7 @@ from isocline.engine.field import Status
 from isocline.engine.function import Function, compile_function
 from isocline.engine.integration import integrate, iterate
 from isocline.engine.jit import Floats
+from isocline.engine.landmarks import find_landmarks
 from isocline.engine.memory import require_memory
 from isocline.engine.runs import Runs
 
@@ -15,6 +16,7 @@ __all__ = [
     "Runs",
     "Status",
     "compile_function",
+    "find_landmarks",
     "integrate",
     "iterate",
     "require_memory",

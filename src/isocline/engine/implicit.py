@@ -44,7 +44,7 @@ class _Run:
         self.state, self.time, self.steps = batch.start[:, 0], self.times[0], 0
         self.most_steps = min(batch.max_steps, _MOST_STEPS)
         self.lower, self.upper = (end[:, 0] for end in batch.bounds())
-        self.rtol, self.atol, self.floor = batch.tolerances()
+        self.rtol, self.atol, self.floor = map(np.ravel, batch.tolerances())
         self.rates, self.jacobian = _callbacks(batch)
 
     def finish(self) -> Status:

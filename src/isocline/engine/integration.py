@@ -108,7 +108,7 @@ def _batch(
         max_steps=1,
         implicit=False,
         threads=threads or usable_cores(),
-        relative=tuple(lower is ZERO for lower in equations.lower),
+        relative=_keeping_sign(equations),
         logged=(False,) * size,
     )
 
@@ -117,6 +117,16 @@ def _batch(
 def _parameter_names(states: tuple[str, ...], exprs: tuple[Expr | None, ...]) -> list[str]:
     known = set(states)
     return [name for name in names_in(*filter(None, exprs)) if name not in known]
+
+
+@lru_cache(maxsize=128)
+def _keeping_sign(equations: Equations) -> tuple[bool, ...]:
+    """Populations, and other states that cannot cross zero, unless left out of error control."""
+    rows = zip(equations.states, equations.rates, equations.lower, equations.scales, strict=True)
+    return tuple(
+        scale < math.inf and (lower is ZERO or grows_per_head(rate, name))
+        for name, rate, lower, scale in rows
+    )
 
 
 def _in_batches(batch: Batch) -> Runs:

@@ -192,22 +192,6 @@ class Memory:
         text = f"atomicrmw add {self.pointer}, i64 1 monotonic"
         return self.pointer.code.emit(text, "i64", False)
 
-    def gather(self, places: Value, mask: Value, otherwise: Value) -> Value:
-        """For each lane in the mask, the number at that lane's own place."""
-        code = places.code
-        name = f"llvm.masked.gather.v{code.width}f64.v{code.width}p0"
-        return code.call(name, [*self._addresses(places), mask, otherwise], "double")
-
-    def scatter(self, places: Value, mask: Value, value: Value) -> None:
-        code = places.code
-        name = f"llvm.masked.scatter.v{code.width}f64.v{code.width}p0"
-        code.call(name, [value, *self._addresses(places), mask], "void", False)
-
-    def _addresses(self, places: Value) -> tuple[Value, Value]:
-        code = places.code
-        addresses = code.emit(f"getelementptr double, {self.pointer}, {places}", "ptr")
-        return addresses, code.constant(8, "i32", False)
-
     def _zero(self) -> Value:
         return self.pointer.code.constant(0, self.element, self.wide)
 

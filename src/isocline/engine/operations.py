@@ -51,18 +51,8 @@ OPERATIONS: Mapping[str, tuple[int, Callable[..., Value]]] = {
     "or": (2, lambda a, b: _flag((a > 0.0) | (b > 0.0))),
     "not": (1, lambda a: _flag(~(a > 0.0))),
     "if": (3, lambda condition, a, b: where(condition > 0.0, a, b)),
-    "binary_exponent": (1, elementary.binary_exponent),
-    "binary_rescaling": (1, elementary.binary_rescaling),
 }
 """For each operation, the number of its operands and its code."""
-
-
-def split_binary(size: Expr) -> tuple[Expr, Expr]:
-    """`(2^-k, k)` with k = floor(log2 size): a logarithm for the price of a few bit operations.
-
-    The size must be a positive normal number. Only the engine can evaluate the two results.
-    """
-    return Expr("binary_rescaling", (size,)), Expr("binary_exponent", (size,))
 
 
 class Target(Protocol[T]):

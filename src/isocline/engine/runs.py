@@ -151,8 +151,13 @@ class Batch:
         return ends(self.equations.lower, -math.inf), ends(self.equations.upper, math.inf)
 
     def tolerances(self) -> tuple[Floats, Floats, Floats]:
-        """For each state: the relative error, and the absolute one at zero and elsewhere."""
-        atol = self.rtol * np.where(self.logged, 1.0, NEGLIGIBLE * np.array(self.equations.scales))
+        """By state, and perhaps run: the relative error; the absolute one at 0 and elsewhere."""
+        scales = np.array(self.equations.scales)
+        if not (self.relaxed or all(self.relative) or any(self.logged)):
+            # From a start very near the origin, the model's own scales are still far off.
+            reach = (abs(self.start.T) / scales).max(axis=1, keepdims=True)
+            scales = scales * np.where(reach > 0, np.clip(reach / NEGLIGIBLE, 1e-200, 1), 1)
+        atol = self.rtol * np.where(self.logged, 1.0, NEGLIGIBLE * scales)
         return np.where(self.logged, 4e-15, self.rtol), atol, np.where(self.relative, TINY, atol)
 
     def landmarks(self) -> tuple[Floats, NDArray[np.intp]]:
@@ -179,7 +184,7 @@ class Batch:
         records["rtol"], records["atol"], records["floor"] = self.tolerances()
         unborn = np.array(self.relative) & (records["state"] == 0)
         records["floor"][unborn] = _HERALD * records["atol"][unborn]
-        records["faint"] = np.where(np.array(self.relative) & self.watchful, FAINT, -math.inf)
+        records["faint"] = np.where((records["lower"] == 0) & self.watchful, FAINT, -math.inf)
         records["time"] = self.times[:, 0]
         records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
         records["growth"] = MOST_GROWTH

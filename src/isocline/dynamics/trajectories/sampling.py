@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from isocline.dynamics.trajectories.experiment import Experiment
-from isocline.engine import Floats, Runs, Status
+from isocline.engine import Floats, Runs, Status, find_landmarks
 
 FEWEST_POINTS = 201
 _MOST_EVEN = 20_001
@@ -17,7 +17,7 @@ _BEFORE_BLOW_UP = 0.99
 
 
 def run_smoothly(experiment: Experiment, until: float) -> tuple[Floats, Runs]:
-    """The times are evenly spaced if that takes few enough, or else closer where the curve bends."""
+    """The times are even if that takes few enough, or else closer where the curve bends."""
     few, first = experiment.representatives(), experiment.first_time
     most = min(_MOST, max(FEWEST_POINTS, _MOST_NUMBERS // experiment.start.size))
     times = np.linspace(first, until, FEWEST_POINTS)
@@ -44,16 +44,19 @@ def _up_to_the_stop(
 def _refined(few: Experiment, times: Floats, runs: Runs, most: int) -> tuple[Floats, Runs]:
     # Many steps between the points mean that whole cycles may lie between them.
     busy = int(np.max(runs.steps * (runs.ok & ~runs.implicit))) // (FEWEST_POINTS - 1)
-    if busy := min(busy, (most - 1) // (FEWEST_POINTS - 1) - 1):
-        times = np.linspace(times[0], times[-1], 1 + (FEWEST_POINTS - 1) * (1 + busy))
-        runs = few.run(times)
-    even = True
+    busy = min(busy, (most - 1) // (FEWEST_POINTS - 1) - 1)
+    grid = np.linspace(times[0], times[-1], 1 + (FEWEST_POINTS - 1) * (1 + busy))
+    marked = _with_landmarks(few, grid, most)
+    if len(marked) > len(times):
+        times, runs = marked, few.run(marked)
+    even = len(times) == len(grid)
     for attempt in range(8):
         pieces = _pieces_needed(times, runs.values[: len(few.model.states)])
         if pieces.max() == 1:
             break
         evenly = _round_up(int(pieces.max())) * (len(times) - 1) + 1
-        even = even and attempt < 2 and evenly <= min(most, _MOST_EVEN)
+        # More pieces than this mean a spike or a corner, which even points chase in vain.
+        even = even and pieces.max() <= (2 if attempt else 10) and evenly <= min(most, _MOST_EVEN)
         if even:
             times = np.linspace(times[0], times[-1], evenly)
         else:
@@ -65,6 +68,19 @@ def _refined(few: Experiment, times: Floats, runs: Runs, most: int) -> tuple[Flo
             times = np.unique(np.interp(np.arange(places[-1] + 1), places, times))
         runs = few.run(times)
     return times, runs
+
+
+def _with_landmarks(few: Experiment, grid: Floats, most: int) -> Floats:
+    """With the times of pulses, whose effect may come and go between two points."""
+    equations = few.equations
+    ends = np.tile(grid[[0, -1]], (few.count, 1))
+    marks = np.unique(find_landmarks(equations.states, equations.rates, few.parameters, ends)[0])
+    hair = 1e-10 * (grid[-1] - grid[0])
+    marks = marks[marks < grid[-1]]
+    marks = marks[np.diff(marks, prepend=-np.inf) > hair]
+    nearest = grid[np.rint(np.interp(marks, grid, np.arange(len(grid)))).astype(int)]
+    marks = marks[abs(marks - nearest) > hair]
+    return np.union1d(grid, marks) if len(marks) < most // 4 else grid
 
 
 def _pieces_needed(times: Floats, values: Floats) -> Floats:
@@ -82,4 +98,4 @@ def _pieces_needed(times: Floats, values: Floats) -> Floats:
 
 def _round_up(factor: int) -> int:
     """So that the spacing stays a round number."""
-    return next(x for x in (2, 5, 10, 20, 50, 100, 1000) if x >= factor)
+    return next(x for x in (2, 5, 10, factor) if x >= factor)

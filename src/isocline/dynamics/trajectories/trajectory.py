@@ -12,7 +12,7 @@ import numpy as np
 from isocline.dynamics.trajectories.perches import Perch
 from isocline.dynamics.trajectories.stops import Stop
 from isocline.dynamics.trajectories.troughs import Trough
-from isocline.engine import Floats, compile_function
+from isocline.engine import Floats, compile_function, require_memory
 from isocline.errors import InputError
 from isocline.expressions import TIME, depends_on_time, names_in
 from isocline.notation.names import did_you_mean
@@ -88,6 +88,7 @@ class Trajectory(Result):
         """A row for each run and time; columns for what varies, the time, states and quantities."""
         import pandas as pd
 
+        self._require_room(bytes_each=16)
         grids = np.meshgrid(*self.vary.values(), self.t, indexing="ij", copy=False)
         axes = dict(zip([*self.vary, self.model.time_name], grids, strict=True))
         return pd.DataFrame({name: x.ravel() for name, x in (axes | self._series).items()})
@@ -145,6 +146,7 @@ class Trajectory(Result):
         yield from map(Caveat, self.warnings)
 
     def _payload(self) -> Mapping[str, Any]:
+        self._require_room(bytes_each=100)
         return {
             "t": self.t,
             "states": self.states,
@@ -169,6 +171,11 @@ class Trajectory(Result):
             if names <= known and (names & changing or depends_on_time(model.quantities[name]))
         ]
         return {**self.states, **{name: self[name] for name in wanted}}
+
+    def _require_room(self, bytes_each: int) -> None:
+        columns = 1 + len(self.vary) + len(self._values) + len(self.model.quantities)
+        numbers = columns * math.prod(self.shape) * len(self.t)
+        require_memory(bytes_each * numbers, "Ask for fewer points or runs, or save it as NetCDF.")
 
     def _one_run(self) -> Iterator[Block]:
         if len(self.states) <= _MOST_COLUMNS:
