@@ -21,6 +21,9 @@ COMMANDS = (
     "sweep",
     "basins",
     "bifurcations",
+    "fit",
+    "theory",
+    "check",
     "models",
 )
 _ANSWERED, _FAILED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130

@@ -86,7 +86,8 @@ def resample(solution: Solution, count: int, random: np.random.Generator, loose:
     factors = sizes / random.chisquare(freedom, (count, len(sizes)))
     spread = noise.widened(np.tile(best.spread, (count, 1)), factors[:, noise.group])
     simulated = noise.draw(random, np.tile(best.mean, (count, 1)), spread)
-    points = likelihood.maximise(np.tile(best.u, (count, 1)), simulated, spread, tolerance=1e-5)
+    start = likelihood.revived(best.u[None], solution.plan.observed[None], best.spread[None])[0]
+    points = likelihood.maximise(np.tile(start, (count, 1)), simulated, spread, tolerance=1e-5)
     sound = np.isfinite(points.cost)
     u = np.vstack([best.u, points.u[sound], witnesses])
     return Cloud(u, int(sound.sum()), spread[sound], int((~sound).sum()))

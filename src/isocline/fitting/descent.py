@@ -16,6 +16,9 @@ from isocline.fitting.unknowns import EDGE
 
 _WIDEST = 3.0
 """Longer steps fling a parameter so far towards 0 that nothing draws it back."""
+_FAR = 3.0
+_FELT = 0.03
+"""A change in the residuals, for one unit of a coordinate, that a descent can follow."""
 
 
 class Points(NamedTuple):
@@ -62,10 +65,13 @@ class Likelihood:
         held: Array = None,
         steps: int = 50,
         tolerance: float = 1e-7,
+        accuracy: Accuracy = FINE,
     ) -> Points:
         """The nearest maximum of the likelihood over the unknowns and the spread."""
         for _ in range(3 if self.noise.moves_optimum else 1):
-            points = self.descend(u, observed, spread, held=held, steps=steps, tolerance=tolerance)
+            points = self.descend(
+                u, observed, spread, held=held, steps=steps, tolerance=tolerance, accuracy=accuracy
+            )
             u, spread = points.u, self.noise.spread(points.mean, observed)
         deviance = self.noise.deviance(points.mean, observed, spread)
         return Points(u, points.mean, spread, or_infinite(deviance))
@@ -80,42 +86,44 @@ class Likelihood:
         tolerance: float,
         held: Array = None,
         accuracy: Accuracy = FINE,
+        follow_bends: bool = True,
     ) -> Points:
         """Lower each row's sum of squares, without moving the coordinates that are `held`."""
-        u = u.copy()
-        moving = np.ones(u.shape) if held is None else 1.0 * ~held
-
-        def assess(rows: Array, trial: Array) -> tuple[Array, Array, Array, Array]:
-            mean, residuals, slopes = self.linearised(trial, observed[rows], spread[rows], accuracy)
-            slopes *= moving[rows, :, None]
-            curvature = slopes @ slopes.transpose(0, 2, 1)
-            gradient = (slopes @ residuals[..., None])[..., 0]
-            # 0 times the curvature is NaN just where the derivatives have failed.
-            cost = or_infinite((residuals**2).sum(axis=1) + 0 * curvature.sum(axis=(1, 2)))
-            return mean, cost, gradient, curvature
-
-        mean, cost, gradient, curvature = assess(slice(None), u)
-        radius = np.ones(len(u))
-        rounding = self.rounding(observed, spread)
-        rows = np.flatnonzero(np.isfinite(cost))
+        descent = _Descent(self, u, observed, spread, held, accuracy)
         for _ in range(steps):
-            step, promise = _trust_steps(gradient[rows], curvature[rows], radius[rows])
-            going = promise > tolerance * (cost[rows] + rounding[rows])
-            rows, step, promise = rows[going], step[going] * moving[rows[going]], promise[going]
+            if not descent.step(tolerance, follow_bends):
+                break
+        return Points(descent.at.u, descent.at.mean, spread.copy(), descent.at.cost)
+
+    def revived(
+        self, u: Array, observed: Array, spread: Array, moving: Array = 1.0
+    ) -> tuple[Array, Array]:
+        """Coordinates that ran off towards 0 or infinity, brought back to where they just count.
+
+        Out there nothing pulls on them, so a descent could not use them even where it should.
+        The derivatives of the residuals come too.
+        """
+        u, moving = u.copy(), np.broadcast_to(moving, u.shape)
+        _, residuals, slopes = self.linearised(u, observed, spread, FINE)
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
+        allowance, rows = (residuals**2).sum(axis=1) + 0.5, np.arange(len(u))
+        for _ in range(3):
+            masked = slopes[rows] * moving[rows, :, None]
+            axes, singular, _ = np.linalg.svd(masked, full_matrices=False)
+            home = -((u * moving)[rows, None] @ axes)[:, 0]
+            needed = np.maximum(np.log(_FELT / singular), 0) / np.abs(axes).max(axis=1)
+            shift = (axes @ np.clip(home, -needed, needed)[..., None])[..., 0] * moving[rows]
+            far = np.abs(shift).max(axis=1) > 0.5
+            rows, trial = rows[far], (u[rows] + shift)[far]
             if not rows.size:
                 break
-            trial = np.clip(u[rows] + step, -EDGE, EDGE)
-            outcome = assess(rows, trial)
-            kept = (cost[rows] - outcome[1]) / promise
-            length = np.linalg.norm(step, axis=1)
-            wider = np.clip(2.5 * length, radius[rows], _WIDEST)
-            radius[rows] = np.select([kept > 0.7, kept > 0.2], [wider, radius[rows]], length / 3)
-            better = kept > 0
-            for mine, new in zip(
-                (u, mean, cost, gradient, curvature), (trial, *outcome), strict=True
-            ):
-                mine[rows[better]] = new[better]
-        return Points(u, mean, spread.copy(), cost)
+            _, residuals, anew = self.linearised(trial, observed[rows], spread[rows], FINE)
+            fits = ((residuals**2).sum(axis=1) < allowance[rows]) & np.isfinite(anew).all(
+                axis=(1, 2)
+            )
+            rows = rows[fits]
+            u[rows], slopes[rows] = trial[fits], anew[fits]
+        return u, slopes
 
     def rounding(self, observed: Array, spread: Array) -> Array:
         """The sum of squares that the errors of the arithmetic alone would give."""
@@ -123,11 +131,91 @@ class Likelihood:
         return (misses**2).sum(axis=-1)
 
 
-def _trust_steps(gradient: Array, curvature: Array, radius: Array) -> tuple[Array, Array]:
+class _Local(NamedTuple):
+    """Each row's sum of squares to second order."""
+
+    u: Array
+    mean: Array
+    cost: Array
+    gradient: Array
+    curvature: Array
+
+    def take(self, rows: Array) -> "_Local":
+        return _Local(*(array[rows] for array in self))
+
+    def put(self, rows: Array, others: "_Local") -> None:
+        for mine, theirs in zip(self, others, strict=True):
+            mine[rows] = theirs
+
+
+class _Descent:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        u: Array,
+        observed: Array,
+        spread: Array,
+        held: Array,
+        accuracy: Accuracy,
+    ) -> None:
+        self.likelihood, self.accuracy = likelihood, accuracy
+        self.observed, self.spread = observed, spread
+        self.moving = np.ones(u.shape) if held is None else 1.0 * ~held
+        self.radius = np.ones(len(u))
+        self.rounding = likelihood.rounding(observed, spread)
+        self.at = self._assess(slice(None), u)
+        self.rows = np.flatnonzero(np.isfinite(self.at.cost))
+
+    def step(self, tolerance: float, follow_bends: bool) -> bool:
+        """Try one step on each row that has not converged, and say whether there was any."""
+        rows, here = self.rows, self.at.take(self.rows)
+        step, promise = _trust_steps(here, self.moving[rows], self.radius[rows])
+        going = promise > tolerance * (here.cost + self.rounding[rows])
+        self.rows = rows = rows[going]
+        if not rows.size:
+            return False
+        step, promise, cost = step[going], promise[going], here.cost[going]
+        length = np.linalg.norm(step, axis=1)
+        trial = self._assess(rows, here.u[going] + step)
+        if follow_bends:
+            self._correct(trial, cost, promise, length)
+        kept, radius = (cost - trial.cost) / promise, self.radius[rows]
+        wider = np.clip(2.5 * length, radius, _WIDEST)
+        self.radius[rows] = np.where(kept > 0.7, wider, np.where(kept > 0.2, radius, length / 3))
+        # A rate on its way to infinity ends in runs too stiff to finish. It stops there, so that
+        # the others can go on.
+        culprit = (step * np.sign(trial.u)).argmax(axis=1)
+        blocked = np.isinf(trial.cost) & (length < 0.5) & (np.abs(self.at.u[rows, culprit]) > _FAR)
+        self.moving[rows[blocked], culprit[blocked]] = 0
+        self.at.put(rows[kept > 0], trial.take(kept > 0))
+        return True
+
+    def _correct(self, trial: _Local, cost: Array, promise: Array, length: Array) -> None:
+        """A straight step leaves a narrow curved valley; a short second one drops back into it."""
+        poor = np.flatnonzero((trial.cost > cost - 0.7 * promise) & np.isfinite(trial.cost))
+        step, gain = _trust_steps(trial.take(poor), self.moving[self.rows[poor]], length[poor] / 4)
+        worthwhile = trial.cost[poor] - gain < cost[poor] - 0.5 * promise[poor]
+        if (poor := poor[worthwhile]).size:
+            second = self._assess(self.rows[poor], trial.u[poor] + step[worthwhile])
+            better = second.cost < trial.cost[poor]
+            trial.put(poor[better], second.take(better))
+
+    def _assess(self, rows: Array, u: Array) -> _Local:
+        u = np.clip(u, -EDGE, EDGE)
+        mean, residuals, slopes = self.likelihood.linearised(
+            u, self.observed[rows], self.spread[rows], self.accuracy
+        )
+        curvature = slopes @ slopes.transpose(0, 2, 1)
+        # 0 times the curvature is NaN just where the derivatives have failed.
+        cost = or_infinite((residuals**2).sum(axis=1) + 0 * curvature.sum(axis=(1, 2)))
+        return _Local(u, mean, cost, (slopes @ residuals[..., None])[..., 0], curvature)
+
+
+def _trust_steps(local: _Local, moving: Array, radius: Array) -> tuple[Array, Array]:
     """The best steps within the radii, and the falls in the sum of squares that they promise."""
-    bends, axes = np.linalg.eigh(curvature)
+    bends, axes = np.linalg.eigh(local.curvature * moving[:, None] * moving[..., None])
     bends = np.maximum(bends, 1e-15 * bends[:, -1:] + 1e-300)
-    pull = (gradient[:, None] @ axes)[:, 0]
+    pull = ((local.gradient * moving)[:, None] @ axes)[:, 0]
     radius = radius[:, None]
     damping = np.maximum((np.abs(pull) / radius - bends).max(axis=1, keepdims=True), 0)
     for _ in range(2):
@@ -138,4 +226,4 @@ def _trust_steps(gradient: Array, curvature: Array, radius: Array) -> tuple[Arra
         damping += np.where(length > radius, (length / radius - 1) * length**2 / rate, 0)
     step = -pull / (bends + damping)
     promise = -(step * (2 * pull + bends * step)).sum(axis=1)
-    return (axes @ step[..., None])[..., 0], promise
+    return (axes @ step[..., None])[..., 0] * moving, promise

@@ -252,11 +252,9 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
         )
     if plan.method == "trajectory" and alone:
         parts.append(f"The model's clock reads 0 at {series.clock.write(plan.origin)}.")
-    unpredicted = len(series.x) - len(plan.targets)
-    if unpredicted and alone:
-        parts.append(
-            f"With no full census just before, {counted(unpredicted, 'value')} went unpredicted."
-        )
+    if alone and (unpredicted := len(series.x) - len(plan.targets)):
+        values = counted(unpredicted, "value")
+        parts.append(f"Not predicted, for want of a full census just before: {values}.")
     omitted = [
         f"{line_ranges(lines)} ({reason})"
         for reason, lines in series.left_out.items()

@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from isocline.expressions import Expr
-from isocline.fitting.arrays import Array, or_infinite
 from isocline.fitting.descent import Likelihood, Points
 from isocline.fitting.designs import Plan
 from isocline.fitting.noise import KINDS
-from isocline.fitting.prediction import EXACT, FINE, Predictor, Sensitivities
+from isocline.fitting.prediction import FINE, Predictor, Sensitivities
 from isocline.fitting.proposals import Proposals, propose
 from isocline.fitting.search import Found, search
-from isocline.fitting.unknowns import EDGE, Roles
+from isocline.fitting.unknowns import Roles
 
 
 class NoiseChoice(NamedTuple):
@@ -51,7 +49,9 @@ class Estimation:
     def predictor(self) -> Predictor:
         system = _sensitivities(self.roles, self._exprs)
         proposals = self.proposals
-        return Predictor(system, proposals.coordinates, self.plans[0].design, proposals.state_sizes)
+        design, pilots = self.plans[0].design, proposals.draw(np.random.default_rng(0), 32)[0]
+        predictor = Predictor(system, proposals.coordinates, design, proposals.state_sizes)
+        return predictor.with_enough_steps(pilots)
 
     @property
     def _exprs(self) -> tuple[Expr, ...]:
@@ -133,54 +133,3 @@ class Estimation:
 @lru_cache(maxsize=8)
 def _sensitivities(roles: Roles, exprs: tuple[Expr, ...]) -> Sensitivities:
     return Sensitivities(roles, exprs)
-
-
-def polish(likelihood: Likelihood, points: Points, observed: Array) -> Points:
-    """Each optimum to the last digits, by SciPy's trust-region method at a tight tolerance."""
-    noise = likelihood.noise
-    polished = points.take(np.arange(len(observed)))
-    for i in np.flatnonzero(np.isfinite(points.cost)):
-        u, data, spread = points.u[i], observed[i : i + 1], points.spread[i : i + 1]
-        for _ in range(3 if noise.moves_optimum else 1):
-            u, mean = _Polish(likelihood, u, data, spread).run()
-            spread = noise.spread(mean, data)
-        cost = or_infinite(noise.deviance(mean, data, spread))
-        if np.isfinite(cost).all():
-            polished.put([i], Points(u[None], mean, spread, cost))
-    return polished
-
-
-@dataclass
-class _Polish:
-    """One run of the engine gives SciPy both the residuals and the Jacobian."""
-
-    likelihood: Likelihood
-    start: Array
-    observed: Array
-    spread: Array
-
-    def __post_init__(self) -> None:
-        self._seen: dict[bytes, tuple[Array, Array, Array]] = {}
-
-    def run(self) -> tuple[Array, Array]:
-        shift = np.zeros_like(self.start)
-        if np.isfinite(self._at(shift)[1]).all():
-            shift = least_squares(
-                lambda shift: self._at(shift)[1],
-                shift,
-                lambda shift: self._at(shift)[2],
-                ftol=1e-14,
-                xtol=1e-9,
-                gtol=1e-7,
-                max_nfev=25,
-            ).x
-        return self.start + shift, self._at(shift)[0]
-
-    def _at(self, shift: Array) -> tuple[Array, Array, Array]:
-        key = shift.tobytes()
-        if key not in self._seen:
-            u = (self.start + shift)[None]
-            mean, misses, slopes = self.likelihood.linearised(u, self.observed, self.spread, EXACT)
-            sound = np.isfinite(slopes).all() and np.abs(u).max() <= EDGE
-            self._seen[key] = mean, misses[0] * (1 if sound else np.nan), slopes[0].T
-        return self._seen[key]

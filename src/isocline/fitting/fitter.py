@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -37,7 +38,7 @@ _DECISIVE = 10.83
 
 @quietly
 def fit(
-    model: "ModelSource | Sequence[ModelSource]",
+    model: "ModelSource | Sequence[ModelSource] | Mapping[str, ModelSource]",
     data: Source,
     *,
     time: str | None = None,
@@ -50,13 +51,13 @@ def fit(
     pairs: str | Sequence[str] = (),
     start: float | str | date | None = None,
     forecast: float | str | date | None = None,
-    bootstrap: int = 200,
+    bootstrap: int = 500,
     seed: int = 0,
     **reading: Unpack[Reading],
 ) -> Any:
     """Fit a model to a table by maximum likelihood, with no starting values.
 
-    Returns a `Fit`; with `by`, `Fits`; for a list of models, a `Ranking`.
+    Returns a `Fit`; with `by`, `Fits`; for a list or a dict of models, a `Ranking`.
 
     - `time`, `observe={"I": "in_bed"}`, `where={"site": "A"}` and `by` pick from the table.
     - `fix` names what keeps the model's value, or maps names to values. All else is estimated.
@@ -67,13 +68,13 @@ def fit(
       until which to predict.
     - The remaining options are those of `read_table`.
     """
-    sources = list(model) if isinstance(model, list | tuple) else [model]
-    _check_options(sources, bootstrap, seed, observe, where)
+    named = _named(model)
+    _check_options(bootstrap, seed, observe, where)
     if pairs and (one_step or start is not None):
         raise InputError("--pairs has no times, so it goes with neither --one-step nor --start.")
     method: Method = "pairs" if pairs else "one-step" if one_step else "trajectory"
     selection = Selection(time, observe, where or {}, _names(by), _names(pairs))
-    models = _with_fixed([load(source) for source in sources], fix)
+    models = _with_fixed(list(named.values()), fix)
     table = read_table(data, **reading)
 
     studies = [_Study(*pair, table, selection, method, start, seed) for pair in models]
@@ -85,7 +86,7 @@ def fit(
     settings = Settings(bootstrap, seed, None, aics if noise is None else None, ())
     outcomes = [study.fits(choice, names[0], settings, forecast) for study in studies]
     if len(models) > 1:
-        return rank(sources, [study.model for study in studies], outcomes, bool(by))
+        return rank(list(named), [study.model for study in studies], outcomes, bool(by))
     return gather(studies[0].model, outcomes[0], bool(by))
 
 
@@ -175,9 +176,7 @@ def _checked(plan: Plan, model: Model, unknowns: Sequence[str]) -> Plan:
     return plan
 
 
-def _check_options(sources: list[Any], bootstrap: int, seed: int, observe: Any, where: Any) -> None:
-    if not sources:
-        raise InputError("Give at least one model.")
+def _check_options(bootstrap: int, seed: int, observe: Any, where: Any) -> None:
     if not isinstance(bootstrap, int | np.integer) or not (
         bootstrap == 0 or 20 <= bootstrap <= MOST_SAMPLES
     ):
@@ -199,6 +198,22 @@ def _check_comparable(studies: list[_Study]) -> None:
                 "cannot be compared.\nGive them the same observed columns and the same lags, and "
                 "enough observations for the largest."
             )
+
+
+def _named(given: Any) -> dict[str, Model]:
+    """Each model under what the user called it, or else its title."""
+    if isinstance(given, Mapping):
+        named = {str(name): load(source) for name, source in given.items()}
+    else:
+        named = {}
+        for i, source in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+            model = load(source)
+            is_name = not isinstance(source, Model) and "=" not in str(source)
+            name = Path(source).stem if is_name else model.title or f"model {i}"
+            named[f"{name} ({i})" if name in named else name] = model
+    if not named:
+        raise InputError("Give at least one model.")
+    return named
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

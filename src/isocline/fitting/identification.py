@@ -52,7 +52,7 @@ def estimates(solution: Solution) -> dict[str, Estimate]:
             note = f"the data set only {'an upper' if open_[j, 0] else 'a lower'} limit"
         elif partners and errors[j] > 0.1 * abs(value):
             note = f"it trades off against {names[partners[0]]}"
-        elif 0 < _VAGUE * low < high:
+        elif 0 < _VAGUE * low < high and not coordinates.signed[j]:
             note = "not even its size is determined"
         found[name] = Estimate(
             value, None if note else float(errors[j]), (low, high), not note, note

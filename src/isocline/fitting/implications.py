@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from isocline.derivations import theory
 from isocline.dynamics.equilibria import equilibria
 from isocline.errors import IsoclineError
-from isocline.expressions import Expr, depends_on_time, names_in, substitute, symbol
+from isocline.expressions import depends_on_time, evaluate, names_in, number, symbol
 from isocline.fitting.bootstrap import Cloud
 from isocline.fitting.following import Follower
 from isocline.fitting.identification import Estimate
@@ -128,9 +129,24 @@ def derived_estimates(solution: Solution, cloud: Cloud) -> dict[str, Estimate]:
 
 
 def r0_estimate(solution: Solution, model: Model, cloud: Cloud) -> Estimate | None:
-    formula = _r0_formula(solution, model)
-    return None if formula is None else cloud.estimate(solution.evaluate([formula], cloud.u)[0])
-
-
-def _r0_formula(solution: Solution, model: Model) -> Expr | None:
-    return None
+    """None unless the model is an epidemic's."""
+    if len(model.states) == 1 and not model.state_names[0].startswith("I"):
+        return None
+    # As parameters, the initial values stay in the formula: they make up a closed population.
+    starts = [f"start_of_state_{i}" for i in range(len(model.states))]
+    states = [replace(s, initial=symbol(x)) for s, x in zip(model.states, starts, strict=True)]
+    sizes = solution.starts_of(cloud.u)
+    parameters = [
+        Parameter(x, number(float(size[0]))) for x, size in zip(starts, sizes, strict=True)
+    ]
+    general = Model.from_equations(
+        model.kind, states, model.rates, [*model.parameters.values(), *parameters]
+    )
+    text = theory(general, only=["r0"], budget=3 * _SECONDS).to_dict()["r0"]
+    if text is None:
+        return None
+    formula = general.expression(text)
+    known = solution.likelihood.predictor.known(cloud.u) | dict(zip(starts, sizes, strict=True))
+    if not set(names_in(formula)) <= set(known):
+        return None
+    return cloud.estimate(np.broadcast_to(evaluate([formula], known)[0], len(cloud.u)))

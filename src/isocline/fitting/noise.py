@@ -69,7 +69,7 @@ class Noise(ABC):
         """Values on the scale on which the residual sum of squares is reported."""
         return values
 
-    def _pooled(self, values: Array) -> Array:
+    def pooled(self, values: Array) -> Array:
         """Each observation's value replaced by the mean over its group."""
         pooled = np.empty_like(values)
         for group in np.unique(self.group):
@@ -93,11 +93,11 @@ class Normal(Noise):
         return mean + spread * random.standard_normal(mean.shape)
 
     def spread(self, mean: Array, observed: Array) -> Array:
-        scatter = np.sqrt(self._pooled((self.scaled(mean) - self.scaled(observed)) ** 2))
+        scatter = np.sqrt(self.pooled((self.scaled(mean) - self.scaled(observed)) ** 2))
         return np.maximum(scatter, RESOLUTION * self.rough_spread(observed))
 
     def rough_spread(self, observed: Array) -> Array:
-        size = np.sqrt(self._pooled(observed**2))
+        size = np.sqrt(self.pooled(observed**2))
         return np.where(size > 0, size, 1.0)
 
 
@@ -173,12 +173,12 @@ class NegativeBinomial(Poisson):
     def spread(self, mean: Array, observed: Array) -> Array:
         """Newton's method on the logarithm of the size, from the estimate by moments."""
         mean, h = _positive(mean), 0.02
-        most = np.log(1e4 * (1 + self._pooled(observed)))
-        excess = self._pooled((observed - mean) ** 2 - mean) / self._pooled(mean**2)
+        most = np.log(1e4 * (1 + self.pooled(observed)))
+        excess = self.pooled((observed - mean) ** 2 - mean) / self.pooled(mean**2)
         u = np.clip(-np.log(np.maximum(excess, np.exp(4 - most))), -3, most)
         for _ in range(12):
             sizes = np.exp(np.add.outer([-h, 0, h], u))
-            low, middle, high = self._pooled(self._deviances(mean, observed, sizes))
+            low, middle, high = self.pooled(self._deviances(mean, observed, sizes))
             slope, bend = (high - low) / (2 * h), (high - 2 * middle + low) / h**2
             step = slope / np.maximum(bend, np.abs(slope) / 1.5 + 1e-300)
             u, before = np.clip(u - step, -7, most), u

@@ -20,14 +20,13 @@ _SENSITIVITY_SLACK = 1e4
 
 class Accuracy(NamedTuple):
     rtol: float
-    steps: int
-    """The most steps for each time in the design, after which a run counts as failed."""
-    implicit: bool = False
+    patience: float
+    """In units of the predictor's `steps`. A run that needs more counts as failed."""
 
 
-ROUGH = Accuracy(1e-5, 15)
-FINE = Accuracy(1e-9, 150)
-EXACT = Accuracy(1e-12, 2000, implicit=True)
+ROUGH = Accuracy(1e-5, 1)
+FINE = Accuracy(1e-9, 4)
+EXACT = Accuracy(1e-12, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,24 @@ class Predictor:
     design: Design
     sizes: tuple[float, ...]
     """Rough sizes of the states."""
+    steps: int = 300
+    """What a rough run may take, beside a step for each observation. This keeps wild draws
+    cheap, and holds a search back from rates far faster than the data can show."""
+
+    def with_enough_steps(self, u: Array) -> "Predictor":
+        """With more of them, if the model is so stiff that most of these runs would end early."""
+        steps = self.steps + 3 * self.design.times.shape[1]
+        if self.system.roles.model.kind == "map":
+            return self
+        trials = [replace(self, steps=steps * 8**k) for k in range(3)]
+        finished = []
+        for trial in trials:
+            finished.append(np.isfinite(trial.means(u, ROUGH)).all(axis=1).mean())
+            if finished[-1] > 0.4:
+                break
+        return next(
+            t for t, share in zip(trials, finished, strict=False) if share >= max(finished) / 2
+        )
 
     def on(self, design: Design) -> "Predictor":
         return replace(self, design=design)
@@ -156,8 +173,8 @@ class Predictor:
             times,
             known,
             rtol=accuracy.rtol,
-            max_steps=accuracy.steps * (times.shape[-1] + 10),
-            implicit=accuracy.implicit,
+            max_steps=round(accuracy.patience * self.steps),
+            implicit=False,
         ).values
 
 

@@ -8,16 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from isocline.fitting.arrays import Array
+from isocline.fitting.arrays import Array, or_infinite
 from isocline.fitting.descent import Likelihood, Points
-from isocline.fitting.prediction import FINE
+from isocline.fitting.prediction import EXACT, FINE
 from isocline.fitting.unknowns import EDGE
 
 LEVEL = 0.95
+IMPROVEMENT = 0.02
+"""A fall in -2 log likelihood that shows that the optimum was not the best."""
 _REACH = 12.0
 """An end is open once the walk has gone this far, a factor of 160,000, and met no resistance."""
 _PRECISION = 1e-3
 _MOST_MOVES = 40
+_WITH_ROOM = FINE._replace(patience=0.6 * FINE.patience)
+"""A refit must not begin at the very limit of what can be run."""
 _FLATTEST = 1e-7
 """Singular values below this share of the largest are zeros, blurred by integration."""
 
@@ -27,7 +31,7 @@ class Profiles(NamedTuple):
 
     ends: Array
     unresolved: Array
-    """Ends that count as open because the model could not be run, or the walk did not end."""
+    """Ends that count as open because the model could not be run, or refitted, on the way."""
     witnesses: Array
     """(2 * unknowns, unknowns): the last point of each walk that the data allow."""
     root: Array
@@ -58,9 +62,7 @@ def covariance_root(likelihood: Likelihood, points: Points) -> Array:
 
     Squared, it would lose the digits of the combinations that they do determine.
     """
-    mean, slopes = likelihood.predictor.linearised(
-        points.u, FINE._replace(steps=5000, implicit=True)
-    )
+    mean, slopes = likelihood.predictor.linearised(points.u, EXACT)
     slopes = np.nan_to_num(slopes * likelihood.noise.weight(mean, points.spread)[:, None])
     lengths = np.maximum(np.linalg.norm(slopes, axis=2, keepdims=True), 1e-100)
     axes, singular, _ = np.linalg.svd(slopes / lengths, full_matrices=False)
@@ -70,7 +72,8 @@ def covariance_root(likelihood: Likelihood, points: Points) -> Array:
     return np.sqrt(unbiased) * root
 
 
-def profile(likelihood: Likelihood, optima: Points, observed: Array) -> Profiles:
+def profile(likelihood: Likelihood, optima: Points, observed: Array, give_up: bool) -> Profiles:
+    """With `give_up`, the walks of a series end as soon as one of them meets a better fit."""
     series, unknowns = optima.u.shape
     root = covariance_root(likelihood, optima)
     walks = _Walks(likelihood, optima, observed, root @ root.transpose(0, 2, 1))
@@ -78,6 +81,9 @@ def profile(likelihood: Likelihood, optima: Points, observed: Array) -> Profiles
         if not walks.going.size:
             break
         walks.move()
+        if give_up:
+            beaten = walks.best.cost < optima.cost - IMPROVEMENT
+            walks.going = walks.going[~beaten[walks.series[walks.going]]]
     walks.unresolved[walks.going] = True
     ends = walks.origin + walks.side * walks.end
     return Profiles(
@@ -111,6 +117,7 @@ class _Walks:
         count = len(self.side)
         self.near, self.near_z = np.zeros(count), np.zeros(count)
         self.far, self.far_z = np.full(count, np.inf), np.full(count, np.inf)
+        self.far_stride = np.zeros(count)
         self.last, self.last_z = np.zeros(count), np.zeros(count)
         self.end = np.full(count, np.inf)
         self.unresolved = np.zeros(count, dtype=bool)
@@ -132,6 +139,7 @@ class _Walks:
         self.inside.put(kept, points.take(allowed))
         self.near[kept], self.near_z[kept] = distance[allowed], z[allowed]
         self.far[beyond], self.far_z[beyond] = distance[~allowed], z[~allowed]
+        self.far_stride[beyond] = stride[~allowed]
         passed = rows[self.far[rows] <= self.near[rows]]
         self.far[passed] = self.far_z[passed] = np.inf
 
@@ -141,23 +149,40 @@ class _Walks:
         self.end[rows[arrived]] = np.where(
             np.abs(secant - distance) < 0.02 * distance, secant, distance
         )[arrived]
-        # A wall that a short stride meets again is real: the likelihood jumps, or the runs fail.
-        walled = ~allowed & (stride < 2e-3 * distance)
-        self.end[rows[walled]] = np.where(np.isfinite(z), distance, np.inf)[walled]
-        self.unresolved[rows[walled]] = ~np.isfinite(z[walled])
+        # At a wall that even a short stride meets, the runs fail or the refits do.
+        walled = ~allowed & ~arrived & (stride < 5e-3 * np.minimum(distance, 1))
+        is_end = self.near_z[rows] > 0.95
+        self.end[rows[walled & is_end]] = distance[walled & is_end]
+        self.unresolved[rows[walled & ~is_end]] = True
+        # Ten times the estimate with no resistance, and then too stiff to run, is an open end.
+        walled |= np.isinf(z) & (self.near[rows] > 2.3) & (stride < 1) & (self.near_z[rows] < 0.8)
         self.next[rows] = self._next(rows, secant, stride)
         self.going = rows[~(arrived | walled | (self.near[rows] >= self.reach[rows]))]
 
     def _refit(self, rows: Array, distance: Array, stride: Array) -> Points:
-        """The best fit with one unknown held, begun where the walk so far points."""
-        held = self.unknown[rows, None] == np.arange(self.heading.shape[1])
-        shift = self.heading[rows] * stride[:, None]
-        longest = 4 * stride[:, None]
-        u = np.clip(self.inside.u[rows] + np.clip(shift, -longest, longest), -EDGE, EDGE)
-        u[held] = self.origin[rows] + self.side[rows] * distance
-        return self.likelihood.maximise(
-            u, self.observed[rows], self.inside.spread[rows], held=held, steps=20, tolerance=2e-6
+        """The best fit with one unknown held, begun from the best of a few guesses at it."""
+        likelihood, observed, spread = (
+            self.likelihood,
+            self.observed[rows],
+            self.inside.spread[rows],
         )
+        held = self.unknown[rows, None] == np.arange(self.heading.shape[1])
+        u, slopes = likelihood.revived(self.inside.u[rows], observed, spread, ~held)
+        others = slopes * ~held[..., None]
+        curvature = others @ others.transpose(0, 2, 1)
+        ridge = 1e-2 + 1e-14 * curvature.max(axis=(1, 2), keepdims=True)
+        response = np.linalg.solve(
+            curvature + ridge * np.eye(held.shape[1]), others @ slopes[held][..., None]
+        )[..., 0]
+        headings = np.array([-response * self.side[rows, None], self.heading[rows], 0 * response])
+        guesses = np.clip(u + np.clip(headings, -4, 4) * stride[:, None], -EDGE, EDGE)
+        retreat = guesses[:1] - 0.7 * np.sign(u) * (np.abs(u) > 3)
+        guesses = np.concatenate([guesses, retreat])
+        guesses[:, held] = self.origin[rows] + self.side[rows] * distance
+        means = likelihood.predictor.means(guesses.reshape(-1, held.shape[1]), _WITH_ROOM)
+        misses = likelihood.noise.residuals(means.reshape(-1, *observed.shape), observed, spread)[0]
+        u = guesses[or_infinite((misses**2).sum(axis=2)).argmin(axis=0), np.arange(len(rows))]
+        return likelihood.maximise(u, observed, spread, held=held, steps=20, tolerance=5e-6)
 
     def _next(self, rows: Array, secant: Array, stride: Array) -> Array:
         near, far = self.near[rows], self.far[rows]
@@ -167,6 +192,6 @@ class _Walks:
         between = np.where((secant > near + margin) & (secant < far), secant, (near + far) / 2)
         # A point that seemed too far may only have been begun badly, so it is tried again from
         # close by when the walk nears it and still meets little resistance.
-        doubtful = (far - near < 0.15 * far) & (self.far_z[rows] - self.near_z[rows] > 0.5)
-        retry = doubtful & (self.last[rows] == near)
+        is_steep = self.far_z[rows] - self.near_z[rows] > 0.3
+        retry = is_steep & (secant >= far) & (far - near < self.far_stride[rows] / 5)
         return np.where(np.isinf(far), outwards, np.where(retry, far, between))

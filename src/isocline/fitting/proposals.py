@@ -47,6 +47,8 @@ class Proposals:
     """(series, unknowns): the first observation, for an initial value that has one; else NaN."""
     initial: Array
     """Which unknowns are initial values."""
+    timing: Array
+    """Which unknowns set the pace of a forcing. The data show none much faster than themselves."""
     late: bool
     """Whether the first observation comes after the start."""
 
@@ -58,7 +60,7 @@ class Proposals:
         logs += self.by_time * random.uniform(-1, 1, rows) * self.time_range
         logs += self.by_size * (self.sizes[:, None, None] + random.normal(0, 0.5, rows))
         width = random.choice([0.4, 1.0, 1.0, 2.5], rows)
-        jitter = width * random.standard_normal(shape)
+        jitter = np.where(self.timing, 0.3, width) * random.standard_normal(shape)
         # What starts unseen may be a whole population, or the first few of an invasion.
         depth = np.where(random.random(shape) < 0.5, random.uniform(-9, 2, shape), 0)
         values = np.exp(logs + jitter + self.initial * depth)
@@ -79,6 +81,15 @@ class Proposals:
         u = self.coordinates.of(values)
         outside = (values <= self.coordinates.lower) | (values >= self.coordinates.upper)
         return np.where(outside, random.normal(0, 2, shape), u)
+
+    def near(self, random: np.random.Generator, leaders: Array, fresh: Array) -> Array:
+        """Variations on the leaders: faster or slower as a whole, and with a few values redrawn."""
+        shape, rows = fresh.shape, (*fresh.shape[:2], 1)
+        u = np.clip(leaders[:, random.integers(leaders.shape[1], size=shape[1])], -8, 8)
+        u += self.by_time * random.normal(0, 0.15, rows)
+        u += random.choice([0.03, 0.2, 0.6], rows) * random.standard_normal(shape)
+        u += self.initial * random.choice([0, 1], rows) * random.standard_normal(shape)
+        return np.where(random.random(shape) < 1 / shape[2], fresh, u)
 
 
 def propose(roles: Roles, exprs: Sequence[Expr], design: Design, observed: Array) -> Proposals:
@@ -115,6 +126,7 @@ def propose(roles: Roles, exprs: Sequence[Expr], design: Design, observed: Array
         np.array([np.nan if unknown.hint is None else unknown.hint for unknown in roles.unknowns]),
         firsts,
         np.array([unknown.state is not None for unknown in roles.unknowns]),
+        np.isin(roles.names, _timing_names(roles)),
         late=bool(design.point[0] > 0),
     )
 
@@ -176,6 +188,11 @@ def _log_sizes(
 
 def _known(start: Expr | None, values: Array) -> Expr | None:
     return None if start is None else substitute([start], values)[0]
+
+
+def _timing_names(roles: Roles) -> list[str]:
+    waves = [node for node in postorder(roles.model.rates) if node.op in ("sin", "cos", "floor")]
+    return names_in(*(wave for wave in waves if depends_on_time(wave)))
 
 
 def _exponents(roles: Roles) -> dict[str, float]:

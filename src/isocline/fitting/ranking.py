@@ -1,10 +1,8 @@
 """Several models on the same observations and noise, ranked by AICc."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,7 +111,7 @@ class Ranking(Result):
 
 
 def rank(
-    sources: Sequence[object],
+    names: Sequence[str],
     models: Sequence[Model],
     outcomes: Sequence[Mapping[Series, Fit | IsoclineError]],
     grouped: bool,
@@ -122,9 +120,7 @@ def rank(
     counts = [sum(isinstance(x, Fit) for x in outcome.values()) for outcome in outcomes]
     results: dict[str, Fit | Fits] = {}
     failures = {}
-    for name, model, outcome, count in zip(
-        _names(sources, models), models, outcomes, counts, strict=True
-    ):
+    for name, model, outcome, count in zip(names, models, outcomes, counts, strict=True):
         if count == max(counts):
             results[name] = gather(model, outcome, grouped)
         else:
@@ -165,14 +161,3 @@ def gather(
 
 def _each(result: Fit | Fits) -> Sequence[Fit]:
     return result.fits if isinstance(result, Fits) else [result]
-
-
-def _names(sources: Sequence[object], models: Sequence[Model]) -> list[str]:
-    """What the user called each model, or else its title."""
-    names = [
-        Path(source).stem
-        if isinstance(source, str | os.PathLike) and "=" not in str(source)
-        else model.title or f"model {i}"
-        for i, (source, model) in enumerate(zip(sources, models, strict=True), 1)
-    ]
-    return [f"{name} ({i})" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]

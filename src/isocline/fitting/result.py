@@ -161,6 +161,13 @@ class Fit(Result):
         return bands.bands_at(self.solution, self.cloud, x, self._random(2))
 
     @quietly
+    def curves(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """The fitted values of `predict(x)` without the bands, which need the bootstrap."""
+        alone = resample(self.solution, 0, self._random(1), loose=False)
+        found = bands.bands_at(self.solution, alone, x, self._random(2))
+        return {name: band.fitted for name, band in found.bands.items()}
+
+    @quietly
     def forecast(self, until: float | str | date) -> Bands:
         """From the last observation to a time, or a date, of the data."""
         end = self.solution.plan.series.clock.read(until)

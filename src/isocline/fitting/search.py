@@ -2,7 +2,8 @@
 
 Over a whole oscillating series nearly every start falls to a flat line, because a cycle of the
 wrong period fits worse than none. Over its first turn it does not, and each longer stretch
-starts from the period that the shorter one found.
+starts from the period that the shorter one found. Where that is not enough, later rounds skip
+the shortest stretches, or draw about the best optima so far.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from isocline.fitting.prediction import ROUGH
 from isocline.fitting.proposals import Proposals
 
 _FINALISTS = 4
+_POOR = 0.2
+"""A fit that leaves this share of the variation unexplained is searched for longer."""
 _SAME = 2e-3
 """Sums of squares this close, in proportion, belong to one optimum."""
 
@@ -42,18 +45,47 @@ def search(
     horizons, effort = _strategy(likelihood, observed)
     spread = likelihood.noise.rough_spread(observed)
     margin = 1e4 * likelihood.rounding(observed, spread)[:, None]
-    us, costs = [], []
-    for _ in range(effort.rounds):
-        pool = proposals.draw(random, effort.draws)
-        u, cost = _round(likelihood, pool, observed, spread, horizons, effort.starts)
+    flat = (_flat_misses(likelihood, observed, spread) ** 2).sum(axis=1)
+    us: list[Array] = []
+    costs: list[Array] = []
+    for i in range(effort.rounds):
+        pool, stretches = (
+            proposals.draw(random, effort.draws),
+            horizons[i % len(horizons) * (i > 1) :],
+        )
+        if i > 1 and i % 2 == 0:
+            leaders = _pick(
+                np.concatenate(us, axis=1), _distinct(np.concatenate(costs, axis=1), margin)
+            )
+            pool, stretches = proposals.near(random, leaders, pool), horizons[-1:]
+        starts = effort.starts * len(horizons) // len(stretches)
+        u, cost = _round(likelihood, pool, observed, spread, stretches, starts)
         us.append(u)
         costs.append(cost)
-        bests = np.min(costs, axis=2).T
+        bests = np.array([cost.min(axis=1) for cost in costs]).T
         level = bests.min(axis=1, keepdims=True) * (1 + _SAME) + margin
-        if ((bests < level).sum(axis=1) >= effort.confirmations).all():
+        confirmed = (bests < level).sum(axis=1) >= effort.confirmations
+        # Starts agree most readily on a flat line, so a poor fit is not taken on their word.
+        is_poor = (level[:, 0] > _POOR * flat) & (len(horizons) > 1)
+        if (confirmed & ~(is_poor & (i < 4 + (bests < level).argmax(axis=1)))).all():
             break
     u, cost = np.concatenate(us, axis=1), np.concatenate(costs, axis=1)
     return Found(_pick(u, _distinct(cost, margin)), cost.shape[1], (cost < level).sum(axis=1))
+
+
+def _flat_misses(likelihood: Likelihood, observed: Array, spread: Array) -> Array:
+    """The residuals of each quantity's own mean."""
+    return likelihood.noise.residuals(likelihood.noise.pooled(observed), observed, spread)[0]
+
+
+def _scores(misses: Array, swings: Array, group: Array) -> Array:
+    """The sums of squares, and the same with a penalty on swinging less, or more, than the data."""
+    squares, penalty = np.einsum("sdn,sdn->sd", misses, misses), 0.0
+    for members in (group == k for k in np.unique(group)):
+        seen = swings[..., members]
+        gap = (misses[..., members] + seen).std(axis=2) - seen.std(axis=2)
+        penalty += 4 * members.sum() * gap**2
+    return or_infinite(np.array([squares, squares + penalty]))
 
 
 def _strategy(likelihood: Likelihood, observed: Array) -> tuple[list[int], Effort]:
@@ -67,7 +99,7 @@ def _strategy(likelihood: Likelihood, observed: Array) -> tuple[list[int], Effor
     horizons = [count]
     while horizons[0] >= 2 * unknowns + 4:
         horizons.insert(0, max(horizons[0] // 2, unknowns + 2))
-    return horizons, Effort(1024, max(16, 48 // len(horizons)), 6, 2)
+    return horizons, Effort(1024, max(16, 48 // len(horizons)), 9, 2)
 
 
 def _round(
@@ -82,22 +114,31 @@ def _round(
     series, _, unknowns = pool.shape
     means = likelihood.predictor.means(pool.reshape(-1, unknowns), ROUGH)
     means = means.reshape(series, -1, observed.shape[1])
-    squares = likelihood.noise.residuals(means, observed[:, None], spread[:, None])[0] ** 2
+    misses = likelihood.noise.residuals(means, observed[:, None], spread[:, None])[0]
+    swings = -_flat_misses(likelihood, observed, spread)[:, None]
 
-    def descend(u: Array, count: int, steps: int, tolerance: float) -> tuple[Array, Array]:
+    def descend(u: Array, count: int, last: bool = False) -> tuple[Array, Array]:
         data = (np.repeat(array[:, :count], u.shape[1], axis=0) for array in (observed, spread))
         points = likelihood.head(count).descend(
-            u.reshape(-1, unknowns), *data, steps=steps, tolerance=tolerance, accuracy=ROUGH
+            u.reshape(-1, unknowns),
+            *data,
+            steps=30 if last else 10,
+            tolerance=1e-5 if last else 1e-3,
+            accuracy=ROUGH,
+            follow_bends=last,
         )
         return points.u.reshape(u.shape), points.cost.reshape(u.shape[:2])
 
     u = pool[:, :1]
     for count in horizons:
-        best = np.argsort(or_infinite(squares[:, 1:, :count].sum(axis=2)), axis=1)[:, :starts]
-        u, cost = descend(np.concatenate([u, _pick(pool, best + 1)], axis=1), count, 10, 1e-3)
+        scores = _scores(misses[:, 1:, :count], swings[..., :count], likelihood.noise.group[:count])
+        # Each way of judging a draw picks half of the starts.
+        ranks = np.argsort(np.argsort(scores, axis=2), axis=2).min(axis=0)
+        best = np.argsort(ranks, axis=1, kind="stable")[:, :starts]
+        u, cost = descend(np.concatenate([u, _pick(pool, best + 1)], axis=1), count)
     # The first start, from the model's own values, stays in front so that it wins a tie.
     leading = np.sort(np.argsort(cost, axis=1)[:, : max(starts, 2 * _FINALISTS)], axis=1)
-    ended, least = descend(_pick(u, leading), horizons[-1], 40, 1e-5)
+    ended, least = descend(_pick(u, leading), horizons[-1], last=True)
     np.put_along_axis(u, leading[..., None], ended, axis=1)
     np.put_along_axis(cost, leading, least, axis=1)
     return u, cost

@@ -11,12 +11,13 @@ from isocline.expressions import Expr, evaluate
 from isocline.fitting.arrays import Array
 from isocline.fitting.descent import Likelihood, Points
 from isocline.fitting.designs import Plan
-from isocline.fitting.estimation import Estimation, Optima, polish
-from isocline.fitting.profiles import profile
+from isocline.fitting.estimation import Estimation, Optima
+from isocline.fitting.polishing import polish
+from isocline.fitting.profiles import IMPROVEMENT, profile
 from isocline.fitting.unknowns import Coordinates, Roles
 from isocline.modelling import Model
 
-_RESTARTS = 3
+_ATTEMPTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,19 +83,21 @@ def solve(estimation: Estimation, optima: Optima) -> list[Solution | Computation
     outcomes: list[Solution | ComputationError] = [_failure(plan) for plan in estimation.plans]
     rows = np.flatnonzero(np.isfinite(points.cost))
     points = points.take(rows)
-    for _ in range(_RESTARTS):
+    reached = found.reached.copy()
+    for left in reversed(range(_ATTEMPTS)):
         if not rows.size:
             break
         observed = estimation.observed[rows]
         points = polish(likelihood, points, observed)
-        *parts, better = profile(likelihood, points, observed)
+        *parts, better = profile(likelihood, points, observed, give_up=left > 0)
         for i, row in enumerate(rows):
             ends, unresolved, witnesses, root = (part[i] for part in parts)
             outcomes[row] = Solution(
                 *(estimation.plans[row], likelihood, points.take(i)),
-                *(ends, unresolved, witnesses, root, found.starts, int(found.reached[row])),
+                *(ends, unresolved, witnesses, root, found.starts, int(reached[row])),
             )
-        again = np.flatnonzero(better.cost < points.cost - 0.02)
+        again = np.flatnonzero(better.cost < points.cost - IMPROVEMENT)
+        reached[rows[better.cost < points.cost - 1]] = 0
         rows, points = rows[again], better.take(again)
     return outcomes
 
@@ -102,7 +105,8 @@ def solve(estimation: Estimation, optima: Optima) -> list[Solution | Computation
 def _failure(plan: Plan) -> ComputationError:
     return ComputationError(
         "No values were found at which the model can be run over these data and gives what this "
-        "noise allows: lognormal noise and counts need predictions above 0.\n"
+        "noise allows: lognormal noise and counts need predictions above 0, and rates 100,000 "
+        "times faster than the series is long are too stiff to search.\n"
         "Check what is fixed and what is observed, or try --noise normal"
         + ("." if plan.method != "trajectory" else " or --one-step.")
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, time, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from isocline.errors import LimitError
@@ -34,6 +35,7 @@ class Row(NamedTuple):
     cells: Sequence[Cell]
 
 
+@lru_cache(maxsize=4096)
 def look(cell: Cell) -> Literal["blank", "value", "word"]:
     """A value is a number, a date or a time, in any spelling."""
     if not isinstance(cell, str) or _VALUE.fullmatch(cell):

@@ -15,7 +15,7 @@ _COMMENT = re.compile(r'\s*"?(?:#+(?!N/?[AV]\b|[A-Z/0]+[!?])|//|%+(?=\s))')
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
-_SAMPLE = 400
+_SAMPLE = 100
 
 
 class Sheet(NamedTuple):

@@ -1,0 +1,128 @@
+"""`isocline fit`, and its options for other commands that fit first."""
+
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, Output, Settings, load, pair
+from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
+from isocline.errors import InputError
+
+if TYPE_CHECKING:
+    from isocline.modelling import Model
+
+
+_Text, _Texts = str | None, list[str] | None
+_OPTIONS: dict[str, Any] = {
+    "time": (_Text, "COLUMN", "The column of times."),
+    "observe": (_Texts, "EXPRESSION=COLUMN", "What a column measures. Repeatable."),
+    "where": (_Texts, "COLUMN=VALUE", "Use only these rows. Repeatable."),
+    "by": (_Text, "COLUMNS", "Fit each group of rows by itself; 'column' for each column."),
+    "fix": (_Texts, "NAME[=VALUE]", "Hold a parameter or an initial value. Repeatable."),
+    "noise": (_Text, "KIND", "normal, lognormal, poisson or negbin. By default the data choose."),
+    "one_step": (bool, "", "Predict each census from the one before."),
+    "pairs": (_Text, "X,Y", "Predict column Y as one step on from column X."),
+    "start": (_Text, "TIME", "The data's time at which the model's clock reads 0."),
+    "forecast": (_Text, "TIME", "Forecast until this time or date."),
+    "bootstrap": (int | None, "N", "How many simulated data sets to refit (500)."),
+    "seed": (int | None, "N", "The seed of the search and the bootstrap (0)."),
+    "sheet": (_Text, "NAME", "The sheet of a workbook."),
+    "decimal": (_Text, "MARK", "point or comma, where 1,234 could be either."),
+    "dates": (_Text, "ORDER", "dmy, mdy or ymd, where 3/4/2020 could be either."),
+    "time_unit": (_Text, "UNIT", "Count dates in hours, days, weeks, months or years."),
+    "missing": (_Texts, "TEXT", "Another mark for a missing value. Repeatable."),
+    "encoding": (_Text, "NAME", "The text's encoding, such as cp1251."),
+}
+
+
+def with_fit_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the fit's flags. It gets those that were used as `fitting`, for `ic.fit`."""
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        typed = {name: given.pop(name) for name in _OPTIONS}
+        used = {
+            name: x for name, x in typed.items() if x is not None and x is not False and x != []
+        }
+        command(**given, fitting=_parsed(used))
+
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.name != "fitting"]
+    for name, (kind, metavar, help) in _OPTIONS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help)
+        parameters.append(
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=False if kind is bool else None,
+                annotation=Annotated[kind, option],
+            )
+        )
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_options
+
+
+def _parsed(options: dict[str, Any]) -> dict[str, Any]:
+    for name in {"observe", "where"} & set(options):
+        gathered: dict[str, list[str]] = {}
+        for text in options[name]:
+            key, value = pair(text, f"--{name}", _OPTIONS[name][1])
+            gathered.setdefault(key, []).append(value)
+        options[name] = gathered
+    if "fix" in options:
+        options["fix"] = dict(
+            pair(text, "--fix", "NAME or NAME=VALUE") if "=" in text else (text, None)
+            for text in options["fix"]
+        )
+    return options
+
+
+@with_fit_options
+def command(
+    model: Annotated[
+        str,
+        typer.Argument(
+            metavar="MODEL",
+            help="A file, a catalogue name or the equations; or names and files with commas "
+            "between them, to rank.",
+        ),
+    ],
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="CSV, TSV, text, xlsx, xls or ods.")],
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+    figure: Annotated[
+        str | None, typer.Option(metavar="KIND", help="For -o: fit, residuals or regimes.")
+    ] = None,
+    *,
+    fitting: dict[str, Any],
+) -> None:
+    """Fit a model to a table with no starting values, and say what the fit implies."""
+    if output and fitting.get("by") and output.suffix.lower() == ".model":
+        raise InputError("--by gives many fitted models. Choose one with --where to save it.")
+    if output and output.exists() and data.exists() and output.samefile(data):
+        raise InputError(f"{output} holds the data. Write to another file.")
+    destination = Destination(
+        json, output, PAGE + FIGURE + TABLE, {".model": _write_model}, {"kind": figure}
+    )
+    destination.deliver(ic.fit(_models(model, settings), data, **fitting))
+
+
+def _models(text: str, settings: Sequence[str] | None) -> "Model | dict[str, Model]":
+    if "=" in text or "," not in text or os.path.exists(text):
+        return load(text, settings)
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    stems = [Path(name).stem for name in names]
+    labels = stems if len(set(stems)) == len(stems) else names
+    return {label: load(name, settings) for label, name in zip(labels, names, strict=True)}
+
+
+def _write_model(result: Any, path: Path) -> None:
+    path.write_text(result.model.text, encoding="utf-8")
