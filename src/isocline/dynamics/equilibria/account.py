@@ -119,7 +119,11 @@ def equation(expr: Expr) -> tuple[Inline, ...]:
     """`y = 1 - x` for an expression that starts with the state it gives, else `... = 0`."""
     first, *rest = expr.args if expr.op == "+" else [expr]
     if first.op == "name" and first.value not in names_in(*rest):
-        return first, " = ", -add(*rest)
+        value = -add(*rest)
+        terms = (
+            sorted(value.args, key=lambda term: term.op == "neg") if value.op == "+" else [value]
+        )
+        return first, " = ", add(*terms)
     return expr, " = ", ZERO
 
 

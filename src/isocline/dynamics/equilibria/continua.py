@@ -18,35 +18,39 @@ from isocline.dynamics.equilibria.spectrum import spectrum_at
 from isocline.dynamics.equilibria.stability import sizes_at
 from isocline.dynamics.roots import Root, RootSet
 from isocline.dynamics.roots.cases import degree_bound
-from isocline.dynamics.roots.conditions import NEGATIVE, NONZERO, POSITIVE, Condition, guards
+from isocline.dynamics.roots.conditions import NONZERO, POSITIVE, Condition, guards
 from isocline.dynamics.roots.effort import Deadline
+from isocline.dynamics.roots.search import solve_pieces
 from isocline.dynamics.roots.sets import Span
 from isocline.dynamics.roots.solver import Solver
 from isocline.errors import LimitError
 from isocline.expressions import (
+    ONE,
     ZERO,
     Expr,
     compare,
     derivative,
     evaluate,
     jacobian,
+    multiply,
     names_in,
     number,
     substitute,
     symbol,
 )
 from isocline.expressions.graph import connect
-from isocline.expressions.rational import cancelled
+from isocline.expressions.rational import RationalForms, cancelled
 
 _POINTS = 65
 _MOST_STATES = 8
 """With more, the conditions for attraction are not written out."""
 _JUDGED = 8
+_HIGHEST_DEGREE = 200
 
 
 def continuum_of(setting: Setting, found: RootSet, deadline: Deadline) -> Continuum:
     field = setting.field
-    across = _Across(field, found)
+    across = _Across(field, found, deadline)
     is_curve = found.is_explicit and found.dimension == 1
     spans = found.spans(across.conditions or (), Solver(deadline).solve) if is_curve else None
     stability: Stability | Literal["mixed"]
@@ -57,12 +61,10 @@ def continuum_of(setting: Setting, found: RootSet, deadline: Deadline) -> Contin
         stretches = tuple(Stretch(v, *_ends(setting, found, span)) for span, v in parts)
         points = _along(found, [span for span, _ in parts])
         stability = verdicts[0] if len(set(verdicts)) == 1 else "mixed"
-        needed = [c for c in across.conditions or () if any(x.sign(c) != 1 for x in samples)]
-        needed = _fewest(needed, samples) if "stable" in verdicts else []
+        needed = _fewest(across.conditions or (), samples) if "stable" in verdicts else []
     else:
         stretches, points = (), np.array([sample.values for sample in found.samples])
-        stability = across.everywhere()
-        needed = across.doubtful if stability in ("mixed", "undecided") else []
+        stability, needed = across.everywhere()
     tests = [_relation(Condition(expr, POSITIVE)) for expr in needed]
     known = [*field.domain.conditions, *guards([*field.rates, *found.forms.values()])]
     implied = substitute([condition.expr for condition in known], found.forms)
@@ -82,6 +84,7 @@ def continuum_of(setting: Setting, found: RootSet, deadline: Deadline) -> Contin
 class _Across:
     field: Field
     found: RootSet
+    deadline: Deadline
 
     @cached_property
     def matrix(self) -> list[list[Expr]]:
@@ -97,11 +100,27 @@ class _Across:
         ]
         # The lowest coefficients are zero, for the directions along the set.
         polynomial = to_half_plane(characteristic(on_set), self.field.kind)[self.found.dimension :]
-        return [_simplified(condition) for condition in hurwitz_conditions(polynomial)]
+        return [self._essential(condition) for condition in hurwitz_conditions(polynomial)]
 
-    @cached_property
-    def doubtful(self) -> list[Expr]:
-        return [c for c in self.conditions or () if -1 in self.found.case.signs(c) or c is ZERO]
+    def _essential(self, expr: Expr) -> Expr:
+        """With the same sign on the set, but without the factors that never change theirs."""
+        try:
+            if degree_bound(expr) > _HIGHEST_DEGREE:
+                return expr
+            forms = RationalForms([expr])
+            content, factors = (forms.quotients[0].top * forms.quotients[0].bottom).factor()
+        except (LimitError, ZeroDivisionError):
+            return expr
+        parts = [number((content > 0) - (content < 0))]
+        for factor in (forms.to_expr(factor) for factor, count in factors if count % 2):
+            signs = [sign for sign in (1, -1) if self._occurs(Condition(sign * factor, POSITIVE))]
+            parts.append(number(signs[0]) if len(signs) == 1 else factor)
+        return multiply(*parts)
+
+    def _occurs(self, *conditions: Condition) -> bool:
+        """False if it is proved that the conditions hold nowhere on the set."""
+        found = solve_pieces(self.found.case.given(*conditions), self.deadline)
+        return bool(found.points or found.sets or found.undecided)
 
     def at(self, root: Root) -> Stability:
         field = self.field
@@ -113,20 +132,21 @@ class _Across:
         attracts = spectrum.decaying + self.found.dimension == len(field.names)
         return "unstable" if spectrum.growing else "stable" if attracts else "undecided"
 
-    def everywhere(self) -> Stability | Literal["mixed"]:
-        """Samples can show that the set is mixed. That it is not needs the conditions' signs."""
-        seen = {
-            self.at(sample)
-            for sample in self.found.samples[:: -(-len(self.found.samples) // _JUDGED)]
-        }
-        if seen >= {"stable", "unstable"}:
-            return "mixed"
+    def everywhere(self) -> tuple[Stability | Literal["mixed"], list[Expr]]:
+        """The stability of the whole set, and the conditions for attraction that may fail."""
+        samples = self.found.samples
+        seen = {self.at(sample) for sample in samples[:: math.ceil(len(samples) / _JUDGED)]}
         if seen == {"neutral"}:
-            return "neutral"
-        if seen == {"stable"} and self.conditions is not None and not self.doubtful:
-            return "stable"
-        fails = any(self.found.case.signs(c) & NONZERO == NEGATIVE for c in self.doubtful)
-        return "unstable" if seen == {"unstable"} and fails else "undecided"
+            return "neutral", []
+        doubtful = [c for c in self.conditions or () if c is not ONE]
+        if seen >= {"stable", "unstable"}:
+            return "mixed", doubtful
+        if self.conditions is None or "undecided" in seen:
+            return "undecided", []
+        if seen == {"stable"}:
+            return "mixed" if doubtful else "stable", doubtful
+        may_attract = self._occurs(*(Condition(expr, POSITIVE) for expr in doubtful))
+        return ("mixed", doubtful) if may_attract else ("unstable", [])
 
     def leading(self, points: Any) -> Any:
         n, neutral = len(self.matrix), float(self.field.kind == "map")
@@ -198,13 +218,15 @@ def _along(found: RootSet, spans: Sequence[Span]) -> Any:
 
 def _simplified(expr: Expr) -> Expr:
     with suppress(LimitError, ZeroDivisionError):
-        return cancelled(expr) if degree_bound(expr) < 60 else expr
+        return cancelled(expr) if degree_bound(expr) <= _HIGHEST_DEGREE else expr
     return expr
 
 
 def _relation(condition: Condition) -> Expr:
     """The condition as a comparison, solved for its state if it is linear in one."""
     expr, signs, names = condition.expr, condition.signs, names_in(condition.expr)
+    if expr.op == "neg":
+        expr, signs = -expr, frozenset(-sign for sign in signs)
     left, right = expr, ZERO
     if len(names) == 1 and degree_bound(expr) == 1:
         slope = derivative(expr, names[0])

@@ -20,7 +20,6 @@ from isocline.dynamics.roots import Root
 from isocline.dynamics.roots.cases import degree_bound
 from isocline.dynamics.roots.conditions import guard_of, guards, thresholds
 from isocline.dynamics.roots.effort import Deadline
-from isocline.dynamics.roots.root import Gap
 from isocline.dynamics.roots.search import solve_pieces
 from isocline.dynamics.roots.snapping import always_holds
 from isocline.errors import LimitError
@@ -38,8 +37,7 @@ _MOST_STATES = 12
 def limit_points(setting: Setting, deadline: Deadline) -> Iterator[Equilibrium]:
     field = setting.field
     for root in _distinct(_singular_points(field, deadline)):
-        is_undefined = any(root.settle(change) is Gap.UNDEFINED for change in field.changes)
-        if is_undefined and _fades_towards(field, root):
+        if any(map(root.is_undefined, field.changes)) and _fades_towards(field, root):
             verdict = rough_verdict(field, root) or Verdict("undecided", "", "")
             yield bare_point(setting, root, Verdict(verdict.stability, "limit point", _UNDEFINED))
     if field.kind == "flow" and len(field.names) == 1:

@@ -38,15 +38,19 @@ def linear_verdict(spectrum: Spectrum, kind: Kind) -> Verdict | None:
     count, leading = len(spectrum.values), spectrum.values[0]
     if spectrum.growing + spectrum.decaying < count:
         return Verdict("unstable", "unstable, borderline", "") if spectrum.growing else None
+    turns = spectrum.values.imag.any()
     if spectrum.growing and spectrum.decaying:
-        words = "saddle-focus" if spectrum.values.imag.any() else "saddle"
+        words = "saddle-focus" if turns else "saddle"
     else:
-        turns = spectrum.values.imag.any() if spectrum.growing else leading.imag
         shape = " focus" if turns else "" if kind == "map" and count == 1 else " node"
         words = ("unstable" if spectrum.growing else "stable") + shape
     if kind == "map" and leading == 0:
         words = "superstable"
-    elif kind == "map" and not leading.imag and (leading.real < 0 or "saddle" not in words):
+    elif (
+        kind == "map"
+        and not leading.imag
+        and (leading.real < 0 or not (turns or "saddle" in words))
+    ):
         manner = "alternating" if leading.real < 0 else "monotone"
         words += f", {manner} {'escape' if spectrum.growing else 'approach'}"
     return Verdict("unstable" if spectrum.growing else "stable", words, "")

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from flint import fmpq_mpoly, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import ctx, fmpq_mpoly, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx
 
 from isocline.dynamics.roots.cells import univariate
 from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.elimination import Polynomials
 from isocline.dynamics.roots.groebner import groebner_basis, independent_unknowns, univariate_form
 from isocline.dynamics.roots.root import Root
-from isocline.dynamics.roots.seeds import Algebraic, in_theta, real_roots
-from isocline.expressions import Expr
+from isocline.dynamics.roots.number_fields import Algebraic, real_roots
+from isocline.expressions import Expr, number, symbol
+from isocline.expressions.rational import to_fraction
 
 _HIGHEST_DEGREE = 130
 
@@ -34,7 +35,7 @@ def solve_exactly(system: Polynomials, deadline: Deadline) -> list[Root] | Varie
         common = reduce(fmpq_poly.gcd, (univariate(row, 0) for row in rows))
         if common.degree() > _HIGHEST_DEGREE:
             raise TooHard
-        return list(_roots(common, [fmpq_poly([0, 1])], names))
+        return list(_roots(common, [fmpq_poly([0, 1])], system))
     ring = fmpz_mpoly_ctx.get(("x", len(names)), "degrevlex")
     basis = groebner_basis([_converted(row, ring) for row in rows], deadline)
     if not basis[0].is_constant() and independent_unknowns(basis):
@@ -45,7 +46,7 @@ def solve_exactly(system: Polynomials, deadline: Deadline) -> list[Root] | Varie
         plain = [p for p in basis if not any(p.degrees()[len(names) :])]
         exprs = [system.forms.to_expr(_restored(p, system)) for p in plain]
         return Variety(tuple(names[i] for i in free if i < len(names)) or (names[-1],), exprs)
-    return list(_roots(*univariate_form(basis, deadline), names))
+    return list(_roots(*univariate_form(basis, deadline), system))
 
 
 def _saturated(
@@ -69,13 +70,19 @@ def _saturated(
 
 
 def _roots(
-    polynomial: fmpq_poly, unknowns: Sequence[fmpq_poly], names: Sequence[str]
+    polynomial: fmpq_poly, unknowns: Sequence[fmpq_poly], system: Polynomials
 ) -> Iterator[Root]:
     for factor, _ in polynomial.factor()[1]:
-        if count := len(real_roots(factor)):
-            forms = {name: in_theta(x % factor) for name, x in zip(names, unknowns, strict=False)}
-            seeds = [Algebraic(factor, i) for i in range(count)] if factor.degree() > 1 else [None]
-            yield from (Root(forms, seed) for seed in seeds)
+        coordinates = {name: x % factor for name, x in zip(system.case.box, unknowns, strict=False)}
+        forms = {
+            name: symbol(name) if x.degree() > 0 else number(to_fraction(x[0]))
+            for name, x in coordinates.items()
+        }
+        with ctx.workprec(64):
+            balls = real_roots(factor)
+        for index in range(len(balls)):
+            seed = Algebraic(factor, index, balls[index], coordinates, system.equations)
+            yield Root(forms, seed if factor.degree() > 1 else None)
 
 
 def _converted(polynomial: fmpq_mpoly, ring: fmpz_mpoly_ctx) -> fmpz_mpoly:

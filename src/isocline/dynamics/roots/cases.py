@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 Box: TypeAlias = Mapping[str, tuple[float, float]]
 
-_MOST_STEPS = 64
+_MOST_STEPS = 256
 """A `floor` that takes no more values than this is split into them."""
 
 
@@ -185,22 +185,34 @@ class Findings:
     undecided: list[Box] = field(default_factory=list)
     by_intervals: bool = False
 
+    @property
+    def is_local(self) -> bool:
+        """Whether what is undecided is bounded."""
+        return all(math.isfinite(hi - lo) for box in self.undecided for lo, hi in box.values())
+
     def absorb(self, other: "Findings") -> None:
         self.points += other.points
         self.sets += other.sets
         self.undecided += other.undecided
         self.by_intervals |= other.by_intervals
 
-    def admit(self, root: Root, case: Case, more: Iterable[Condition] = ()) -> None:
-        """Keep a root of the case's equations, given in its unknowns, if it meets the conditions."""
-        verdict = root.meets([*case.conditions, *more])
+    def admit(self, root: Root, case: Case) -> None:
+        """Keep a root of the case's equations, in its unknowns, if it meets the conditions."""
+        verdict = root.meets(case.conditions)
         if verdict is False:
             return
         point = root.extended(case.forms)
-        self.points.append(point)
-        if not (verdict and root.proved):
-            point.proved = False
+        is_finite = all(map(math.isfinite, point.values))
+        point.proved = bool(verdict and root.proved)
+        if is_finite:
+            self.points.append(point)
+        if not (point.proved and is_finite):
             self.undecided.append(point.box)
+
+
+def overlap(box: Box, other: Box) -> Box | None:
+    common = {n: (max(lo, other[n][0]), min(hi, other[n][1])) for n, (lo, hi) in box.items()}
+    return common if all(lo <= hi for lo, hi in common.values()) else None
 
 
 def _signs(node: Expr, args: list[Signs]) -> Signs:

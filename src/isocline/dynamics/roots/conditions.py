@@ -41,6 +41,12 @@ def is_whole(exponent: Expr) -> bool:
     return exponent.op == "number" and exponent.value.denominator == 1
 
 
+def is_arithmetic(node: Expr) -> bool:
+    """Whether the node may stand in a quotient of polynomials with rational coefficients."""
+    is_whole_power = node.op == "^" and is_whole(node.args[1])
+    return is_whole_power or node.op in ("name", "number", "+", "*", "/", "neg")
+
+
 def guard_of(node: Expr) -> Condition | None:
     """What the node asks of its arguments, if it is not defined for all of them."""
     match node.op, node.args:

@@ -5,6 +5,7 @@ split into its factors, which walks the faces of the domain. An equation that is
 unknown removes it. One with two terms in an unknown is inverted through exp, ln or a power.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ class Polynomials:
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self._written: dict[str, Expr] = {}
         if max(map(degree_bound, case.equations), default=0) > _HIGHEST_DEGREE:
             raise TooHard
         strict = [c.expr for c in case.conditions if 0 not in c.signs]
@@ -70,10 +72,25 @@ class Polynomials:
 
     @cached_property
     def equations(self) -> list[Expr]:
-        return [multiply(*map(self.forms.to_expr, factors)) for factors in self.factored]
+        return [multiply(*map(self.written, factors)) for factors in self.factored]
+
+    def written(self, polynomial: fmpq_mpoly) -> Expr:
+        if (key := str(polynomial)) not in self._written:
+            self._written[key] = self.forms.to_expr(polynomial)
+        return self._written[key]
 
     def is_rational(self, polynomial: fmpq_mpoly) -> bool:
         return not any(d > 0 for d in polynomial.degrees()[len(self.case.box) :])
+
+    def collected(self, polynomial: fmpq_mpoly) -> Expr:
+        """With each product of functions written once, which narrows its enclosures."""
+        is_function = [
+            bool(names) and g.op != "name"
+            for g, names in zip(self.forms.generators, self.unknowns, strict=True)
+        ]
+        groups = self._grouped(polynomial, is_function).items()
+        term = self.forms.ring.term
+        return add(*(self.written(term(1, powers)) * self.written(rest) for powers, rest in groups))
 
     def step(self) -> Step | None:
         """The most promising way on, if there is any."""
@@ -91,7 +108,7 @@ class Polynomials:
             return None
         live = []
         for factor, _ in top.factor()[1]:
-            expr = self.forms.to_expr(factor)
+            expr = self.written(factor)
             sign = None if names_in(expr) else constant_sign(expr)
             if sign == 0:
                 return None
@@ -104,7 +121,7 @@ class Polynomials:
             return not polynomial.is_zero()
         if any((top % polynomial).is_zero() for top in self.nonzero):
             return True
-        return 0 not in self.case.signs(self.forms.to_expr(polynomial))
+        return 0 not in self.case.signs(self.written(polynomial))
 
     def _with(self, row: int, *equations: Expr) -> Case:
         """The case with one of its equations replaced."""
@@ -131,7 +148,7 @@ class Polynomials:
                 return Step([])
             # The last unknown is solved for, so sets of roots are given in terms of the first.
             column = max(i for i, degree in enumerate(row.degrees()) if degree)
-            values[names[column]] = self.forms.to_expr(self.forms.ring.gen(column) - row)
+            values[names[column]] = self.written(self.forms.ring.gen(column) - row)
         others = (equation for row, equation in enumerate(self.equations) if row not in chosen)
         case = self.case.solving(*others).substituted(values)
         return Step([case.solving(*map(tidied, case.equations))])
@@ -146,7 +163,7 @@ class Polynomials:
         if not rows:
             return None
         row = max(rows, key=lambda row: max(map(sharing, self.factored[row])))
-        exprs = [*map(self.forms.to_expr, sorted(self.factored[row], key=sharing, reverse=True))]
+        exprs = [*map(self.written, sorted(self.factored[row], key=sharing, reverse=True))]
         earlier = [Condition(expr, NONZERO, incidental=True) for expr in exprs]
         return Step([self._with(row, expr).given(*earlier[:k]) for k, expr in enumerate(exprs)])
 
@@ -175,8 +192,21 @@ class Polynomials:
         combined = self._combined(rows)
         better = min(self._pivots(combined), default=None)
         if len(combined) < len(rows) or (better and (not pivots or better[0][0] <= 1)):
-            return Step([self.case.solving(*map(self.forms.to_expr, combined))])
+            is_safe = len(combined) < len(rows) or min(map(self._degree, combined)) <= 1
+            return Step([self.case.solving(*map(self.written, combined))], is_safe)
+        if symmetric := self._symmetry(rows):
+            return symmetric
         return self._eliminate(*pivots[0][1:]) if pivots else next(iter(inversions), None)
+
+    def _symmetry(self, rows: Sequence[fmpq_mpoly]) -> Step | None:
+        """Where two unknowns play the same part, the difference of their equations factors."""
+        for (_, a), (row, b) in itertools.combinations(enumerate(rows), 2):
+            if len(a) == len(b) and self.is_rational(a):
+                for gap in (a - b, a + b):
+                    factors = [factor for factor, _ in gap.factor()[1]]
+                    if len(factors) > 1 and all(f.total_degree() == 1 for f in factors):
+                        return Step([self._with(row, self.written(gap))])
+        return None
 
     def _pivots(self, rows: Sequence[fmpq_mpoly]) -> Iterator[tuple[tuple[int, ...], int, str]]:
         """Each equation and unknown that it is linear in, after a measure of the harm done."""
@@ -194,9 +224,9 @@ class Polynomials:
         polynomial, column = self.factored[row][0], list(self.case.box).index(name)
         slope = polynomial.derivative(column)
         rest = polynomial - slope * self.forms.ring.gen(column)
-        c, r = self.forms.to_expr(slope), self.forms.to_expr(rest)
+        c, r = self.written(slope), self.written(rest)
         solved = self._with(row).given(Condition(c, NONZERO, incidental=True))
-        solved = solved.substituted({name: self.forms.to_expr(-rest) / c})
+        solved = solved.substituted({name: self.written(-rest) / c})
         cases = [solved.solving(*map(tidied, solved.equations))]
         if not self._is_nonzero(slope):
             cases.append(self._with(row, c, r))
@@ -205,7 +235,7 @@ class Polynomials:
     def _inversions(self, rows: Sequence[fmpq_mpoly]) -> Iterator[Step]:
         for row, polynomial in enumerate(rows):
             for name in [] if self.is_rational(polynomial) else sorted(self._names(polynomial)):
-                groups = self._grouped(polynomial, name)
+                groups = self._grouped(polynomial, [name in names for names in self.unknowns])
                 if len(groups) == 2 and (step := self._invert(row, name, groups)):
                     yield step
 
@@ -215,8 +245,8 @@ class Polynomials:
         """From A m + B n = 0, where only m and n hold the unknown, to an equation inside m/n."""
         (m, a), (n, b) = sorted(groups.items(), key=lambda group: group[0], reverse=True)
         powers = {g: i - j for g, i, j in zip(self.forms.generators, m, n, strict=True) if i != j}
-        first, second = self.forms.to_expr(a), self.forms.to_expr(b)
-        ratio = self.forms.to_expr(-b) / first
+        first, second = self.written(a), self.written(b)
+        ratio = self.written(-b) / first
         inverse = _inverse(powers, ratio)
         if inverse is None:
             return None
@@ -248,9 +278,10 @@ class Polynomials:
             for row in matrix.tolist()[:rank]
         ]
 
-    def _grouped(self, polynomial: fmpq_mpoly, name: str) -> dict[tuple[int, ...], fmpq_mpoly]:
-        """The coefficient of each product of generators that hold the unknown."""
-        holds = [name in names for names in self.unknowns]
+    def _grouped(
+        self, polynomial: fmpq_mpoly, holds: Sequence[bool]
+    ) -> dict[tuple[int, ...], fmpq_mpoly]:
+        """The coefficient of each product of the chosen generators."""
         groups: dict[tuple[int, ...], fmpq_mpoly] = {}
         for powers, coefficient in polynomial.terms():
             own = tuple(int(n) * h for n, h in zip(powers, holds, strict=True))
@@ -309,9 +340,9 @@ def _inverse(
     base = pairs[0][0]
     total = add(*(n * p for n, (_, p) in zip(powers.values(), pairs, strict=True)))
     is_real_power = any(part is not base for part in powers)
-    if is_real_power and all(b is base and constant_sign(p) for b, p in pairs):
-        if constant_sign(total):
-            return base, ratio ** (1 / total), positive, base
+    is_one_power = all(b is base and constant_sign(p) for b, p in pairs) and constant_sign(total)
+    if is_real_power and is_one_power:
+        return base, ratio ** (1 / total), positive, base
     return None
 
 

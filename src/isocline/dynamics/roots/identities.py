@@ -12,14 +12,15 @@ from typing import TypeAlias
 
 from flint import fmpq_mpoly, fmpz
 
-from isocline.dynamics.roots.conditions import Sign
+from isocline.dynamics.roots.conditions import Sign, is_arithmetic
 from isocline.errors import LimitError
-from isocline.expressions import ONE, ZERO, Expr, add, apply, fold, multiply, number
+from isocline.expressions import ONE, ZERO, Expr, add, apply, fold, multiply, number, postorder
 from isocline.expressions.graph import PI, rebuild
 from isocline.expressions.rational import RationalForms, to_fraction
 
 _Term: TypeAlias = tuple[Fraction, list[tuple[Expr, int]]]
 
+_MOST_NODES = 1500
 _COSINES_SQUARED = {0: 4, 2: 3, 3: 2, 4: 1, 6: 0}
 """Four times the squared cosine, by twelfths of a half-turn."""
 
@@ -30,9 +31,14 @@ def vanishes(expr: Expr, relations: Sequence[Expr], sign: Sign) -> bool:
     All must be defined there, with a positive base under each real power. `sign` gives the sign
     at the point of something that is not zero.
     """
+    nodes = list(postorder([expr, *relations]))
+    if len(nodes) > _MOST_NODES:
+        return False
     try:
         if _follows(expr, relations):
             return True
+        if all(map(is_arithmetic, nodes)):
+            return False
         rewriter = _Rewriter(sign)
         tops = [rewriter.merged(part)[0] for part in fold([expr, *relations], rewriter.visit)]
         return _follows(tops[0], tops[1:])

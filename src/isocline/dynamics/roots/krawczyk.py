@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.dynamics.roots.cases import Box, Case, Findings
-from isocline.dynamics.roots.conditions import NOUGHT, Condition
+from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.seeds import Isolated
@@ -23,28 +22,27 @@ _RESOLUTION = Resolution(1e-11, 1e-13)
 _MOST_CLUSTERS = 12
 
 
-def search_space(case: Case, deadline: Deadline) -> Findings:
-    """Equations beyond the number of unknowns are conditions on the roots of the others."""
-    square = case.equations[: len(case.box)]
-    others = [Condition(equation, NOUGHT) for equation in case.equations[len(square) :]]
-    search = _Krawczyk(case, _RESOLUTION, deadline)
+def search_space(case: Case, deadline: Deadline, patience: float) -> tuple[list[Root], list[Box]]:
+    """The simple roots, and what was not settled. Conditions only save work."""
+    search = _Krawczyk(case, _RESOLUTION, deadline, patience)
     search.run(case.box)
-    findings = Findings(by_intervals=True)
-    known: list[Root] = []
+    roots: list[Root] = []
+    undecided = [search.named(box) for box in _clusters(joined([*search.stuck, *search.abandoned]))]
     for box in map(search.named, _columns(search.settled)):
-        if any(_lies_in(root, box) for root in known):
+        if any(_lies_in(root, box) for root in roots):
             continue
-        guess = {name: (lo + hi) / 2 for name, (lo, hi) in box.items()}
-        seed = Isolated.near(square, guess, search.scales[:, 0].tolist())
-        root = seed and snapped(Root({name: symbol(name) for name in box}, seed), square)
-        if root and _lies_in(root, box) and all(_are_apart(root, other) for other in known):
-            known.append(root)
-            findings.admit(root, case, others)
+        root = None if deadline.passed else _root_in(box, case)
+        if root and _lies_in(root, box) and all(_are_apart(root, other) for other in roots):
+            roots.append(root)
         else:
-            findings.undecided.append(case.region(box))
-    left = joined([*search.stuck, *search.abandoned])
-    findings.undecided += [case.region(search.named(box)) for box in _clusters(left)]
-    return findings
+            undecided.append(box)
+    return roots, undecided
+
+
+def _root_in(box: Box, case: Case) -> Root | None:
+    guess = {name: (lo + hi) / 2 for name, (lo, hi) in box.items()}
+    seed = Isolated.near(case.equations, guess, [case.scales[name] for name in box])
+    return seed and snapped(Root({name: symbol(name) for name in box}, seed), case.equations)
 
 
 class _Krawczyk(Subdivision):
@@ -73,9 +71,9 @@ class _Krawczyk(Subdivision):
 
     def _image(self, boxes: Interval, slopes: Interval) -> Interval:
         count = len(self.names)
-        slopes, centre = slopes[:count], point(middle(boxes))
+        centre = point(middle(boxes))
         inverse = point(_inverses(middle(slopes), self.scales[:, 0]))
-        residual = self.values(self.case.equations[:count], centre)
+        residual = self.values(self.case.equations, centre)
         rest = point(np.eye(count)[:, :, None]) - (inverse[:, :, None] * slopes).sum(axis=1)
         return centre - (inverse * residual).sum(axis=1) + (rest * (boxes - centre)).sum(axis=1)
 

@@ -17,10 +17,10 @@ import numpy as np
 from flint import arb, ctx
 
 from isocline.dynamics.roots.beside import Beside
-from isocline.dynamics.roots.cases import Case, Findings
+from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import NOUGHT, Condition, singularities
 from isocline.dynamics.roots.effort import Deadline
-from isocline.dynamics.roots.root import PRECISIONS, Gap, Root
+from isocline.dynamics.roots.root import PRECISIONS, Root
 from isocline.dynamics.roots.seeds import Bracketed
 from isocline.dynamics.roots.snapping import snapped
 from isocline.dynamics.roots.subdivision import Resolution, Subdivision, joined
@@ -29,21 +29,18 @@ from isocline.expressions.balls import enclose, sign_of
 from isocline.expressions.intervals import Interval
 
 _RESOLUTIONS = (Resolution(2e-4, 2e-4), Resolution(1e-8, 1e-14), Resolution(1e-13, 1e-90))
+_REACHES = (1, 3, 5, 8, 12, 20, 30, 45, 100, 280)
+"""Tried around a singular point, as powers of a half times its size."""
 _HIGHEST_ORDER = 8
 _MOST_NODES = 20_000
 
 
-def search_line(case: Case, deadline: Deadline) -> Findings:
-    """With several equations, the shortest is solved and the others are conditions."""
+def search_line(case: Case, deadline: Deadline) -> tuple[list[Root], list[Box]]:
+    """The roots of the one equation, and what was not settled. Conditions only save work."""
     ((name, (lo, hi)),) = case.box.items()
-    ranked = sorted(case.equations, key=lambda e: (not names_in(e), len(list(postorder([e])))))
-    others = [Condition(equation, NOUGHT) for equation in ranked[1:]]
-    line = _Line(case.solving(ranked[0]).given(*others), deadline)
+    line = _Line(case, deadline)
     line.search(lo, hi)
-    findings = Findings(undecided=[case.region({name: s}) for s in line.gaps], by_intervals=True)
-    for root in line.sorted_roots():
-        findings.admit(root, case, others)
-    return findings
+    return line.sorted_roots(), [{name: gap} for gap in line.gaps]
 
 
 class _Monotone(Subdivision):
@@ -51,6 +48,10 @@ class _Monotone(Subdivision):
         monotone = slopes[0, 0].excludes_zero
         self.settled.append(boxes[:, monotone])
         return ~monotone, boxes
+
+    def is_smooth(self, lo: float, hi: float) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(self.analyse(Interval(np.array([[lo]]), np.array([[hi]])))[0][0])
 
 
 @dataclass
@@ -60,6 +61,8 @@ class _Line:
     order: int = 0
     roots: dict[object, Root] = field(default_factory=dict)
     gaps: list[tuple[float, float]] = field(default_factory=list)
+    cleared: list[tuple[float, float]] = field(default_factory=list)
+    """Closed stretches that hold no root, but perhaps for one that has been kept."""
 
     def __post_init__(self) -> None:
         (self.name,), (self.function,) = self.case.box, self.case.equations
@@ -67,14 +70,18 @@ class _Line:
     def search(self, lo: float, hi: float, level: int = 0) -> None:
         subdivision = _Monotone(self.case, _RESOLUTIONS[level], self.deadline)
         subdivision.run({self.name: (lo, hi)})
-        self.gaps += _runs(subdivision.abandoned)
         for ends in _runs(subdivision.settled):
             if self.deadline.passed or not self._between([*map(self._at, ends)]):
                 self.gaps.append(ends)
-        for a, b in _runs(subdivision.stuck):
-            with np.errstate(all="ignore"):
-                smooth, _ = subdivision.analyse(Interval(np.array([[a]]), np.array([[b]])))
-            if not (self._by_rolle(a, b) if smooth[0] else self._from_singularity(a, b)):
+        cores, abandoned = _runs(subdivision.stuck), _runs(subdivision.abandoned)
+        for ends in [*cores, *abandoned]:
+            if not (subdivision.is_smooth(*ends) or self.deadline.passed):
+                self._clear_singularities(*ends)
+        self.gaps += self._uncleared(abandoned)
+        for a, b in self._uncleared(cores):
+            if self.deadline.passed:
+                self.gaps.append((a, b))
+            elif not (subdivision.is_smooth(a, b) and self._by_rolle(a, b)):
                 if level + 1 < len(_RESOLUTIONS) and self.order == 0:
                     self.search(a, b, level + 1)
                 else:
@@ -139,34 +146,54 @@ class _Line:
         seed = Bracketed(self.function, self.name, lo, hi, rises)
         return snapped(Root({self.name: symbol(self.name)}, seed), [self.function])
 
-    def _from_singularity(self, lo: float, hi: float) -> bool:
-        if not math.isfinite(hi - lo):
-            return False
+    def _clear_singularities(self, lo: float, hi: float) -> None:
+        """Clear the singular points and infinities of a stretch, and as much as can be around."""
+        scale = self.case.scales[self.name]
+        if lo == -math.inf:
+            self.cleared.append((lo, -_beyond(self._clear_reach(None, -1, 1 / scale))))
+        if hi == math.inf:
+            self.cleared.append((_beyond(self._clear_reach(None, 1, 1 / scale)), hi))
         for point in self._singular_points(lo, hi):
             sign = point.sign(self.function)
-            if sign is None and point.settle(self.function) is not Gap.UNDEFINED:
+            if sign is None and not point.is_undefined(self.function):
                 continue
-            if self._is_clear(point, -1, lo) and self._is_clear(point, 1, hi):
+            ((least, most),) = point.box.values()
+            if any(a <= least and most <= b for a, b in self.cleared):
+                continue
+            left, right = (self._clear_reach(point, side, abs(most) or scale) for side in (-1, 1))
+            start, end = most - left / 2, least + right / 2
+            if start <= least and most <= end:
+                self.cleared.append((start, end))
                 if sign == 0:
                     self._keep(point)
-                return True
-        return False
 
     def _singular_points(self, lo: float, hi: float) -> Iterator[Root]:
         if lo <= 0 <= hi:
             yield self._at(0)
         for condition in singularities([self.function]):
-            if names_in(condition.expr):
+            if math.isfinite(hi - lo) and names_in(condition.expr) and self._uncleared([(lo, hi)]):
                 yield from self._zeros_of(condition.expr, lo, hi) or ()
 
-    def _is_clear(self, point: Root, side: int, end: float) -> bool:
-        """Whether the case has no root from just beside the point as far as the end."""
-        gap = point.enclose([side * (Fraction(end) - symbol(self.name))])[0]
-        if gap <= 0:
-            return True
-        beside = Beside(point, self.name, side, [float(gap.upper()) * (1 + 1e-9)])
-        tests = [Condition(self.function, NOUGHT), *self.case.conditions]
-        return any(beside.sign(test.expr) not in (None, *test.signs) for test in tests)
+    def _clear_reach(self, point: Root | None, side: int, size: float) -> float:
+        """How far from the point, on one side, the case surely has no root."""
+        ((lo, hi),) = self.case.box.values()
+        if point is not None and point.values[0] == (lo if side < 0 else hi) == 0:
+            return size
+        beside = Beside(point, self.name, side, [size * 2.0**-bits for bits in _REACHES])
+        zeros = dict.fromkeys([self.function, *self.case.originals])
+        tests = [*(Condition(expr, NOUGHT) for expr in zeros), *self.case.conditions]
+        return beside.reach_against(tests, self.deadline)
+
+    def _uncleared(self, runs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        for start, end in self.cleared:
+            parts = (part for a, b in runs for part in ((a, min(b, start)), (max(a, end), b)))
+            alone = [(a, b) for a, b in runs if a == b and not start <= a <= end]
+            runs = [*((a, b) for a, b in parts if a < b), *alone]
+        return runs
+
+
+def _beyond(reach: float) -> float:
+    return 2 / reach if reach else math.inf
 
 
 def _runs(boxes: Sequence[Interval]) -> list[tuple[float, float]]:

@@ -49,6 +49,7 @@ def newton_roots(
         scattered(r, scales, count // len(regions) + 1, seed) for seed, r in enumerate(regions)
     ]
     points = search.run(np.hstack(starts), deadline.share(0.4))
+    points = np.hstack([points, *_specks(regions, scales)])
     sizes, unproved = search.scales[:, 0], 0
     for _ in range(_MOST_ROOTS):
         if not points.size or deadline.passed:
@@ -62,6 +63,13 @@ def newton_roots(
         unproved += not root.proved
         if root.proved or unproved <= _MOST_UNPROVED:
             yield root
+
+
+def _specks(regions: Sequence[Box], scales: Mapping[str, float]) -> Iterator[Any]:
+    """The centres of tiny regions, which hold multiple roots that the iteration cannot reach."""
+    for region in regions:
+        if all(hi - lo < 1e-5 * (abs(lo) + scales[name]) for name, (lo, hi) in region.items()):
+            yield [[(lo + hi) / 2] for lo, hi in region.values()]
 
 
 class _Search:

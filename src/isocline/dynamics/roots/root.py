@@ -9,7 +9,7 @@ from flint import arb, ctx
 
 from isocline.dynamics.roots.conditions import Condition, guard_of, is_switch, pieces_of
 from isocline.dynamics.roots.identities import vanishes
-from isocline.dynamics.roots.seeds import Algebraic, Given, Seed
+from isocline.dynamics.roots.seeds import NoSeed, Seed
 from isocline.expressions import ZERO, Expr, fold, number, substitute, symbol
 from isocline.expressions.balls import enclose, ends_of, sign_of
 from isocline.expressions.graph import FALSE, TRUE, rebuild
@@ -34,7 +34,7 @@ class Root:
     def __init__(
         self, forms: Mapping[str, Expr], seed: Seed | None = None, *, proved: bool = True
     ) -> None:
-        self.forms, self.seed, self.proved = dict(forms), seed or Given(), proved
+        self.forms, self.seed, self.proved = dict(forms), seed or NoSeed(), proved
         self._coordinates: dict[int, dict[str, arb]] = {}
         self._known: dict[int, dict[Expr, Any]] = {}
         self._signs: dict[Expr, int | None] = {}
@@ -44,8 +44,17 @@ class Root:
 
     def extended(self, exprs: Mapping[str, Expr]) -> "Root":
         """The same point with other coordinates, given in terms of its present ones."""
-        forms = dict(zip(exprs, substitute(list(exprs.values()), self.forms), strict=True))
+        parts = list(exprs.values())
+        for i, ball in enumerate(self._enclose(parts, PRECISIONS[0])):
+            if not ball.is_finite() and isinstance(settled := self.settle(parts[i]), Expr):
+                parts[i] = settled
+        forms = dict(zip(exprs, substitute(parts, self.forms), strict=True))
         return Root(forms, self.seed, proved=self.proved)
+
+    def is_same_as(self, other: "Root") -> bool:
+        """For a root of the other's relations: whether it lies where they have only one."""
+        balls = self.enclose([symbol(name) for name in self.forms], PRECISIONS[0])
+        return other.seed.isolates(dict(zip(self.forms, balls, strict=True)))
 
     @cached_property
     def balls(self) -> tuple[arb, ...]:
@@ -84,11 +93,16 @@ class Root:
         settled = self.settle(expr)
         return None if isinstance(settled, Gap) else self._sign(settled)
 
+    def is_undefined(self, expr: Expr) -> bool:
+        """Whether the expression surely has no value here."""
+        ball = self._enclose([expr], PRECISIONS[0])[0]
+        return not ball.is_finite() and self.settle(expr) is Gap.UNDEFINED
+
     def meets(self, conditions: Iterable[Condition]) -> bool | None:
         verdict: bool | None = True
         for condition in conditions:
             sign = self.sign(condition.expr)
-            if sign is None and self.settle(condition.expr) is not Gap.UNDEFINED:
+            if sign is None and not self.is_undefined(condition.expr):
                 verdict = None
             elif sign not in condition.signs:
                 return False
@@ -146,7 +160,7 @@ class Root:
         exact = substitute([settled], self.forms)[0]
         if exact.op == "number":
             return exact is ZERO
-        if isinstance(self.seed, Algebraic) and (verdict := self.seed.is_zero(exact)) is not None:
+        if (verdict := self.seed.is_zero(exact)) is not None:
             return verdict
         with ctx.workprec(PRECISIONS[1]):
             seed = self.seed.balls()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from isocline.dynamics.roots.cases import Box, Case, Findings
+from isocline.dynamics.roots.cases import Box, Case, Findings, overlap
 from isocline.dynamics.roots.conditions import NONNEGATIVE, Condition
 from isocline.dynamics.roots.effort import Deadline
-from isocline.dynamics.roots.root import Gap, Root
+from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sets import RootSet
 from isocline.dynamics.roots.snapping import is_periodic
 from isocline.dynamics.roots.solver import Solver
@@ -57,7 +57,7 @@ def find_roots(
         return Roots((), (), None, (), "exact algebra")
     findings = solve_pieces(whole, deadline.share(0.7))
     method: Method = "interval arithmetic" if findings.by_intervals else "exact algebra"
-    undecided = [part for region in findings.undecided if (part := _within(region, domain.box))]
+    undecided = [part for region in findings.undecided if (part := overlap(region, domain.box))]
     sets = [s for s in findings.sets if not any(other.includes(s) for other in findings.sets)]
     points = list(findings.points)
     if undecided and len(equations) == len(box):
@@ -65,7 +65,7 @@ def find_roots(
     points = [
         root
         for root in points
-        if not any(root.settle(equation) is Gap.UNDEFINED for equation in equations)
+        if not any(map(root.is_undefined, equations))
         and not any(found.holds(root) for found in sets)
     ]
     searched = _searched(domain.box, undecided)
@@ -117,7 +117,7 @@ def _further(
     if known and is_periodic(case.equations):
         # There is no end to these, and a few from far out would tell nothing.
         regions = [box for box in regions if all(math.isfinite(b - a) for a, b in box.values())]
-    if not regions:
+    if not regions or deadline.passed:
         return
     for root in newton_roots(case.equations, domain, case.scales, regions[:32], deadline):
         slack = 1e-12 if root.proved else 1e-3
@@ -125,14 +125,9 @@ def _further(
             name: (x - (gap := slack * (abs(x) + 1e-3 * case.scales[name])), x + gap)
             for name, x in zip(domain, root.values, strict=True)
         }
-        is_new = not any(_within(other.box, near) for other in known)
-        if is_new and any(_within(near, box) for box in regions) and root.meets(case.conditions):
+        is_new = not any(overlap(other.box, near) for other in known)
+        if is_new and any(overlap(near, box) for box in regions) and root.meets(case.conditions):
             yield root
-
-
-def _within(box: Box, other: Box) -> Box | None:
-    common = {n: (max(lo, other[n][0]), min(hi, other[n][1])) for n, (lo, hi) in box.items()}
-    return common if all(lo <= hi for lo, hi in common.values()) else None
 
 
 def _searched(domain: Box, undecided: Sequence[Box]) -> Box | None:

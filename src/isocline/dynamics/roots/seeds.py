@@ -1,111 +1,50 @@
 """Real numbers that have no closed form, each pinned down as the one root in some region."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
-from typing import Protocol
+from functools import cached_property
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, arb_mat, ctx
 
-from isocline.dynamics.roots.conditions import is_whole, singularities
-from isocline.expressions import ZERO, Expr, derivative, fold, jacobian, postorder, symbol
+from isocline.dynamics.roots.conditions import singularities
+from isocline.expressions import Expr, derivative, jacobian
 from isocline.expressions.balls import enclose, sign_of
-from isocline.expressions.rational import to_fraction
-
-THETA = "θ seed"
-"""The name of an algebraic number. No state can have it."""
 
 
-class Seed(Protocol):
-    @property
-    def relations(self) -> Sequence[Expr]:
-        """Expressions that are exactly zero at the seed."""
+class Seed(ABC):
+    relations: Sequence[Expr] = ()
+    """Expressions that are exactly zero at the seed."""
 
+    @abstractmethod
     def balls(self) -> Mapping[str, arb]:
         """Enclosures, as narrow as the working precision allows."""
 
-
-@dataclass(frozen=True)
-class Given:
-    """Enclosures that cannot be refined; none at all for a root in closed form."""
-
-    enclosures: tuple[tuple[str, arb], ...] = ()
-    relations: Sequence[Expr] = ()
-
-    def balls(self) -> Mapping[str, arb]:
-        return dict(self.enclosures)
-
-
-@dataclass(frozen=True)
-class Algebraic:
-    """A real root of an irreducible polynomial, counted from the left."""
-
-    polynomial: fmpq_poly
-    index: int
-
-    @property
-    def relations(self) -> Sequence[Expr]:
-        return [in_theta(self.polynomial)]
-
-    def balls(self) -> Mapping[str, arb]:
-        return {THETA: real_roots(self.polynomial)[self.index]}
-
     def is_zero(self, expr: Expr) -> bool | None:
-        """Decided in the number field, for a rational expression. None for any other."""
-        for node in postorder([expr]):
-            is_whole_power = node.op == "^" and is_whole(node.args[1])
-            if not (is_whole_power or node.op in ("number", "name", "+", "*", "neg", "/")):
-                return None
-        return bool(fold([expr], self._quotient)[0][0].is_zero())
+        """Whether an expression that is defined here is zero, if the seed itself can tell."""
+        return None
 
-    def _quotient(
-        self, node: Expr, args: list[tuple[fmpq_poly, fmpq_poly]]
-    ) -> tuple[fmpq_poly, fmpq_poly]:
-        # Denominators are carried along, because an inverse has far larger coefficients.
-        m, one = self.polynomial, fmpq_poly([1])
-        match node.op:
-            case "number":
-                return fmpq_poly([fmpq(node.value.numerator, node.value.denominator)]), one
-            case "name":
-                return fmpq_poly([0, 1]), one
-            case "neg":
-                return -args[0][0], args[0][1]
-            case "+":
-                return reduce(lambda a, b: ((a[0] * b[1] + b[0] * a[1]) % m, a[1] * b[1] % m), args)
-            case "/":
-                args = [args[0], args[1][::-1]]
-            case "^":
-                n = int(node.args[1].value)
-                args = [args[0] if n > 0 else args[0][::-1]] * abs(n)
-        return reduce(lambda a, b: (a[0] * b[0] % m, a[1] * b[1] % m), args)
+    def isolates(self, balls: Mapping[str, arb]) -> bool:
+        """Whether any root of the relations within these balls must be the seed."""
+        return False
 
 
-def in_theta(polynomial: fmpq_poly) -> Expr:
-    total = ZERO
-    for coefficient in reversed(polynomial.coeffs()):
-        total = total * symbol(THETA) + to_fraction(coefficient)
-    return total
+class NoSeed(Seed):
+    """For a root in closed form."""
+
+    def balls(self) -> Mapping[str, arb]:
+        return {}
 
 
-def real_roots(polynomial: fmpq_poly) -> list[arb]:
-    """Disjoint enclosures of the distinct real roots, from left to right."""
-    return _real_roots(tuple(polynomial.numer().coeffs()), ctx.prec)
-
-
-@lru_cache(maxsize=256)
-def _real_roots(coefficients: tuple[int, ...], precision: int) -> list[arb]:
-    # Arb proves which roots are real, and gives those an imaginary part of exactly zero.
-    roots = fmpz_poly(list(coefficients)).complex_roots()
-    return sorted((z.real for z, _ in roots if z.imag.is_zero()), key=arb.mid)
-
-
-class Bracketed:
+class Bracketed(Seed):
     """The root of a function that is strictly monotone between two points, and changes sign."""
 
     def __init__(self, function: Expr, name: str, lo: arb, hi: arb, rises: bool) -> None:
         self.relations, self.name, self.lo, self.hi = [function], name, lo, hi
         self._function_and_slope = [function, derivative(function, name)]
-        self._left_sign = -1 if rises else 1
+        self._left_sign, self._bracket = -1 if rises else 1, (lo, hi)
+
+    def isolates(self, balls: Mapping[str, arb]) -> bool:
+        return self._bracket[0] < balls[self.name] < self._bracket[1]
 
     def balls(self) -> Mapping[str, arb]:
         target = arb(2) ** -ctx.prec
@@ -151,12 +90,12 @@ class Bracketed:
             gap *= 16
 
 
-class Isolated:
+class Isolated(Seed):
     """The only root of a square system in a box where Krawczyk's test has passed."""
 
     def __init__(self, equations: Sequence[Expr], box: Mapping[str, arb]) -> None:
         self.relations, self.box = equations, box
-        self._narrowest = list(box.values())
+        self._narrowest, self._precision = list(box.values()), 0
 
     @classmethod
     def near(
@@ -176,23 +115,26 @@ class Isolated:
                     return cls(equations, dict(zip(guess, box, strict=True)))
         return None
 
+    def isolates(self, balls: Mapping[str, arb]) -> bool:
+        return all(side.contains(balls[name]) for name, side in self.box.items())
+
     def balls(self) -> Mapping[str, arb]:
-        with ctx.workprec(ctx.prec + 64):
-            centre = self._newton(self._narrowest)
-            # The errors in the coordinates are coupled, so the box keeps the shape that passed.
-            for slack in (32, ctx.prec // 2):
-                shrink = arb(2) ** (slack - ctx.prec) * max(
-                    ((abs(side.mid()) + side.rad()) / side.rad()).mid()
-                    for side in self.box.values()
-                )
-                sides = self.box.values()
-                box = [
-                    arb(x, (s.rad() * shrink).upper()) for x, s in zip(centre, sides, strict=True)
-                ]
-                if all(map(arb.contains, sides, box)) and self._holds_one_root(box):
-                    self._narrowest = box
-                    break
+        if ctx.prec > self._precision:
+            self._precision = ctx.prec
+            with ctx.workprec(ctx.prec + 64):
+                self._refine()
         return dict(zip(self.box, self._narrowest, strict=True))
+
+    def _refine(self) -> None:
+        centre, sides = self._newton(self._narrowest), self.box.values()
+        # The errors in the coordinates are coupled, so the box keeps the shape that passed.
+        sharpest = max((abs(side.mid()) / side.rad() + 1).mid() for side in sides)
+        for slack in (32, ctx.prec // 2):
+            shrink = arb(2) ** (slack - ctx.prec) * sharpest
+            box = [arb(x, (s.rad() * shrink).upper()) for x, s in zip(centre, sides, strict=True)]
+            if all(map(arb.contains, sides, box)) and self._holds_one_root(box):
+                self._narrowest = box
+                return
 
     @cached_property
     def _slopes(self) -> list[Expr]:
@@ -213,7 +155,8 @@ class Isolated:
             if not all(move.is_finite() for _, move in moves):
                 break
             x = [(old - move).mid() for old, move in moves]
-            if all(abs(move.mid()) <= abs(old) * arb(2) ** (16 - ctx.prec) for old, move in moves):
+            least = arb(2) ** (16 - ctx.prec)
+            if all(abs(m.mid()) <= abs(old) * least or abs(m) < least**4 for old, m in moves):
                 break
         return x
 

@@ -34,15 +34,13 @@ def snapped(root: Root, equations: Sequence[Expr]) -> Root:
     if len(guesses) == len(balls):
         exact = Root(guesses)
         return exact if all(exact.sign(equation) == 0 for equation in equations) else root
-    assert isinstance(root.seed, Isolated)
     rest = [e for e in substitute(equations, guesses) if not always_holds(e)]
     others = {name: float(ball) for name, ball in balls.items() if name not in guesses}
     if len(rest) == len(others):
         seed = Isolated.near(rest, others, [abs(x) for x in others.values()])
         if seed is not None:
             smaller = Root({name: guesses.get(name) or symbol(name) for name in balls}, seed)
-            sides = root.seed.box.values()
-            if all(map(arb.contains, sides, smaller.enclose([*map(symbol, balls)], bits=200))):
+            if smaller.is_same_as(root):
                 return smaller
     return root
 

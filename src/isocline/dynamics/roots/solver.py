@@ -4,14 +4,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from isocline.dynamics.roots.algebraic import Variety, solve_exactly
-from isocline.dynamics.roots.cases import Case, Findings
-from isocline.dynamics.roots.conditions import NONZERO, NOUGHT, Condition, singularities
+from isocline.dynamics.roots.cases import Case, Findings, overlap
+from isocline.dynamics.roots.conditions import NONZERO, NOUGHT, Condition, guards, singularities
 from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.elimination import Polynomials, Step
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sets import search_set
 from isocline.errors import LimitError
-from isocline.expressions import ZERO, names_in, symbol
+from isocline.expressions import ZERO, names_in, postorder, symbol
 
 _DEEPEST = 150
 _MOST_SIDES = 6
@@ -22,9 +22,13 @@ _MOST_SIDES = 6
 class Solver:
     deadline: Deadline
     depth: int = 0
+    patience: float = 1.0
+    """The share of the usual work that a subdivision in several unknowns may take."""
     has_gambled: bool = False
     """Whether a step above may have made things harder, and can still be taken back."""
     has_basis: bool = False
+    is_exact: bool = False
+    """Whether subdivision is ruled out."""
 
     def solve(self, whole: Case) -> Findings:
         """The roots of a case that has no pieces. What cannot be settled is left undecided."""
@@ -32,7 +36,7 @@ class Solver:
             return Findings()
         if not case.box:
             findings = Findings()
-            findings.admit(Root({}), case, [Condition(e, NOUGHT) for e in case.equations])
+            findings.admit(Root({}), case.given(*(Condition(e, NOUGHT) for e in case.equations)))
             return findings
         if self.deadline.passed or self.depth > _DEEPEST:
             return Findings(undecided=[case.region()])
@@ -47,11 +51,25 @@ class Solver:
         if (step := system.step()) is None:
             return self._directly(system)
         if step.is_safe or self.has_gambled:
-            return self._follow(step)
-        findings = replace(self, deadline=self.deadline.share(0.6), has_gambled=True)._follow(step)
-        if findings.undecided and not (direct := self._directly(system)).undecided:
-            return direct
-        return findings
+            findings = self._follow(step)
+            return findings if self.depth else self._confirmed(findings, case)
+        return self._gamble(step, system)
+
+    def _gamble(self, step: Step, system: Polynomials) -> Findings:
+        """Removing unknowns is best if it leaves one. If it leaves more, it may do harm."""
+        attempts = []
+        for removes, patience in ((True, 0.0), (False, 0.1), (True, 0.3), (False, 1.0)):
+            deadline = self.deadline.share(1.0 if patience == 1 else 0.6)
+            solver = replace(self, deadline=deadline, patience=patience, has_gambled=True)
+            found = solver._follow(step) if removes else solver._directly(system)
+            attempts.append(solver._confirmed(found, system.case))
+            if not attempts[-1].undecided:
+                return attempts[-1]
+            if not attempts[-1].by_intervals and not removes:
+                break
+        return max(
+            attempts, key=lambda f: (len(f.sets), sum(p.proved for p in f.points), f.is_local)
+        )
 
     def _follow(self, step: Step) -> Findings:
         findings = Findings()
@@ -65,19 +83,16 @@ class Solver:
     def _directly(self, system: Polynomials) -> Findings:
         """Without removing any more unknowns."""
         case = system.case.solving(*system.equations)
+        rows = [factors[0] for factors in system.factored]
+        is_rational = all(map(system.is_rational, rows))
         with suppress(TooHard, LimitError):
-            rows = [factors[0] for factors in system.factored]
-            if (
-                rows
-                and (len(rows) > 1 or len(case.box) == 1)
-                and all(map(system.is_rational, rows))
-            ):
+            if is_rational and len(rows) >= min(2, len(case.box)):
                 return self._exactly(system, case)
             if len(rows) < len(case.box):
                 bound = names_in(*case.equations)[: len(rows)]
                 free = [name for name in case.box if name not in bound]
                 return search_set(case, free, self._deeper, self.deadline)
-        return self._by_intervals(case)
+        return self._by_intervals(case.solving(*map(system.collected, rows)))
 
     def _exactly(self, system: Polynomials, case: Case) -> Findings:
         answer = solve_exactly(system, self.deadline.share(0.5))
@@ -96,16 +111,63 @@ class Solver:
         from isocline.dynamics.roots.krawczyk import search_space
         from isocline.dynamics.roots.line import search_line
 
-        if len(case.box) > _MOST_SIDES or not case.equations:
+        count = len(case.box)
+        if self.is_exact or not case.equations or count > (_MOST_SIDES if self.patience else 1):
             return Findings(undecided=[case.region()])
-        if len(case.box) == 1:
-            return search_line(case, self.deadline)
-        singular = [c.expr for c in singularities(case.equations) if 0 in case.signs(c.expr)]
-        for name in names_in(*singular):
-            if 0 in case.signs(symbol(name)):
-                # The face is solved apart, so that the rest can be enclosed by powers of the gap.
-                inside = case.given(Condition(symbol(name), NONZERO, incidental=True))
-                findings = self._deeper(case.substituted({name: ZERO}))
-                findings.absorb(self._by_intervals(inside))
-                return findings
-        return search_space(case, self.deadline)
+        if count > 1 and (name := _singular_face(case)):
+            # The face is solved apart, so that the rest can be enclosed by powers of the gap.
+            findings = self._deeper(case.substituted({name: ZERO}))
+            inside = case.given(Condition(symbol(name), NONZERO, incidental=True))
+            findings.absorb(self._by_intervals(inside))
+            return findings
+        case = _square(case)
+        if count == 1:
+            roots, boxes = search_line(case, self.deadline)
+        else:
+            roots, boxes = search_space(case, self.deadline, self.patience)
+        findings = Findings(undecided=[case.region(box) for box in boxes], by_intervals=True)
+        for root in roots:
+            findings.admit(self._sharpened(root, case), case)
+        return findings
+
+    def _confirmed(self, findings: Findings, case: Case) -> Findings:
+        """With roots that seem to lie on the edge of a condition replaced by those of that edge.
+
+        A root of the edge is among the findings. If only one of them can be it, that one is.
+        """
+        for root in [root for root in findings.points if not root.proved and not findings.sets]:
+            edges = [c.expr for c in case.conditions if 0 in c.signs and root.sign(c.expr) is None]
+            for edge in edges[:1]:
+                for other in self._deeper(case.solving(edge, *case.equations)).points:
+                    rivals = [*findings.undecided, *(p.box for p in findings.points if p.proved)]
+                    if other.proved and [b for b in rivals if overlap(b, other.box)] == [root.box]:
+                        findings.points[findings.points.index(root)] = other
+                        findings.undecided.remove(root.box)
+        return findings
+
+    def _sharpened(self, root: Root, case: Case) -> Root:
+        """A root that seems to lie on the edge of a condition, solved again with that as known."""
+        if not root.proved or root.meets(case.conditions) is not None:
+            return root
+        relations = root.seed.relations
+        for edge in (c.expr for c in case.conditions if root.sign(c.expr) is None):
+            scales = {name: case.scales[name] for name in case.box}
+            both = Case.of([edge, *relations], guards([edge, *relations]), scales)
+            found = replace(self, is_exact=True, has_gambled=True)._deeper(both)
+            for other in found.points:
+                if other.proved and other.is_same_as(root) and len(relations) == len(case.box):
+                    return other
+        return root
+
+
+def _square(case: Case) -> Case:
+    """Equations beyond the number of unknowns become conditions; the shortest are kept."""
+    ranked = sorted(case.equations, key=lambda e: (not names_in(e), len(list(postorder([e])))))
+    spare = ranked[len(case.box) :]
+    kept = (equation for equation in case.equations if equation not in spare)
+    return case.solving(*kept).given(*(Condition(equation, NOUGHT) for equation in spare))
+
+
+def _singular_face(case: Case) -> str | None:
+    singular = [c.expr for c in singularities(case.equations) if 0 in case.signs(c.expr)]
+    return next((name for name in names_in(*singular) if 0 in case.signs(symbol(name))), None)

@@ -36,7 +36,10 @@ class Resolution:
 class Subdivision(ABC):
     """Boxes are intervals with a row for each unknown and a column for each box."""
 
-    def __init__(self, case: Case, resolution: Resolution, deadline: Deadline) -> None:
+    def __init__(
+        self, case: Case, resolution: Resolution, deadline: Deadline, patience: float = 1.0
+    ) -> None:
+        self.most_work = patience * _MOST_WORK
         self.case, self.resolution, self.deadline = case, resolution, deadline
         self.names = list(case.box)
         self.scales = np.array([[case.scales[name]] for name in self.names])
@@ -98,7 +101,7 @@ class Subdivision(ABC):
         while boxes.lo.size:
             count = boxes.lo.shape[1]
             work += count * self.cost
-            if work > _MOST_WORK or count > _MOST_AT_ONCE or self.deadline.passed:
+            if work > self.most_work or count > _MOST_AT_ONCE or self.deadline.passed:
                 break
             boxes, pull = self._sift(boxes[:, ~self._excluded(boxes)])
             far = (abs(boxes).lo >= reach * self.scales).any(axis=0)

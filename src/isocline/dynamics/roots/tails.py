@@ -77,12 +77,18 @@ def power_laws(
     def visit(node: Expr, args: list[PowerLaw]) -> PowerLaw:
         if node.op == "name":
             return variable(node.value)
-        return _growing(node, args) or PowerLaw(
-            intervals.operate(node, [arg.range for arg in args]), flat, flat
-        )
+        return operate(node, args) if args else PowerLaw(intervals.operate(node, []), flat, flat)
 
     with np.errstate(all="ignore"):
         return fold(exprs, visit)
+
+
+def operate(node: Expr, args: list[PowerLaw]) -> PowerLaw:
+    """The enclosure of one node, from those of its arguments."""
+    flat = np.zeros(args[0].slowest.shape, dtype=object)
+    return _growing(node, args) or PowerLaw(
+        intervals.operate(node, [arg.range for arg in args]), flat, flat
+    )
 
 
 def _growing(node: Expr, args: list[PowerLaw]) -> PowerLaw | None:
