@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import Fates, fates
 from isocline.expressions import postorder
 from isocline.modelling import Model
 
 PILOTS = 32
-_WORK = 1.5e9
-"""Operations of the rates to spend on a picture whose size was not given."""
+_UNCONTESTED, _CONTESTED = (5e8, 128, 2500), (2e9, 512, 10_000)
+"""Operations to spend, and the fewest and the most starts. One outcome needs no fine picture."""
+_OVERHEAD = 3000
+"""What it costs to judge a run, in evaluations of the rates."""
 _SAMPLES = 64
 _MOST_CONFIRMATIONS = 4
 _LEAKY = 0.02
@@ -37,9 +40,22 @@ def follow(model: Model, starts: np.ndarray, patience: int = 1) -> Fates:
     return found
 
 
-def affordable(model: Model, pilots: Fates) -> int:
-    """The number of starts like these that the default effort pays for."""
+def reach(region: Region, pilots: Fates) -> dict[str, np.ndarray]:
+    """The extremes of the attractors that the pilots came to, in the free states."""
+    regime, ends = pilots.regime, np.array([pilots.low, pilots.high])[:, region.kept]
+    settled = (pilots.stability == "stable") | (regime == "chaos")
+    # Curves that do not attract come in all sizes, so only the smallest counts.
+    if len(curves := np.flatnonzero(regime == "quasiperiodic")):
+        widths = (region.high - region.low)[region.kept]
+        settled[curves[(np.ptp(ends[..., curves], axis=0).T / widths).sum(axis=1).argmin()]] = True
+    return dict(zip(region.reduction.model.state_names, np.hstack(ends[..., settled]), strict=True))
+
+
+def affordable(model: Model, pilots: Fates, stable: int) -> int:
+    """The number of starts to take by default. `stable` equilibria and cycles are known of."""
+    others = {*pilots.regime} & {*_WANDERING, "unbounded", "invalid"}
+    work, fewest, most = _CONTESTED if stable + len(others) > 1 else _UNCONTESTED
     operations = 10 + len(list(postorder(model.rates))) + 4 * len(model.states)
     steps = pilots.steps * np.where(np.isin(pilots.regime, _WANDERING), 2, 1)
-    per_step = 12 if model.kind == "flow" else 1
-    return int(_WORK / (operations * (per_step * steps.mean() + 3000)))
+    evaluations = (12 if model.kind == "flow" else 1) * steps.mean() + _OVERHEAD
+    return int(np.clip(work / (operations * evaluations), fewest, most))

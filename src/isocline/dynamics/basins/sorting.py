@@ -26,6 +26,7 @@ _APPROACHING = 0.02
 _ON_CURVE, _ON_POINTS = 0.02, 1e-4
 _MOST_POINTS = 4096
 _VOLUME_TESTS = 4
+_MOST_FAILURES = 3
 
 
 class Sorter:
@@ -80,18 +81,18 @@ class Sorter:
             gap = gaps[gaps > 0].min(initial=1.0)
             runs = at_rest & (self._distance(self._state, point.vector) <= min(_AT, gap / 2))
             at_rest &= ~runs
-            if not _may_attract(point):
-                self.labels[runs & (point.stability == "neutral")] = NEUTRAL
-                continue
-            if point.eigenvalues is not None or point.stability == "stable":
-                swing = np.maximum(
-                    *(self._distance(x[self._kept], point.vector) for x in (fates.low, fates.high))
+            if point.stability == "stable" or _is_fold(point):
+                ends = (
+                    self._distance(x[self._kept], point.vector) for x in (fates.low, fates.high)
                 )
-                runs |= creeping & (
-                    swing <= _APPROACHING * gap * (1 if point.stability == "stable" else 0.05)
-                )
-            if point.stability == "stable" or runs.any():
+                reach = _APPROACHING if point.stability == "stable" else _APPROACHING / 20
+                runs |= creeping & (np.maximum(*ends) <= reach * gap)
+            # A lone run may have started on the point itself.
+            draws = runs.sum() > 1 and (_is_fold(point) or point.eigenvalues is None)
+            if point.stability == "stable" or draws:
                 self._add(resting(self.model, point.state), runs)
+            elif not point.unstable_directions:
+                self.labels[runs & (fates.stability == "neutral")] = NEUTRAL
         for continuum in () if found is None else found.continua:
             runs = at_rest & self._is_on(continuum)
             at_rest &= ~runs
@@ -139,22 +140,20 @@ class Sorter:
         cycling = self._open("cycle")
         misses = [self._miss(cycle, cycling) for cycle in cycles]
         waiting = cycling & (fates.stability == "stable")
-        self.doubts[cycling] = "it seems to repeat, but no stable cycle is there"
-        for _ in range(MOST_ATTRACTORS):
+        self.doubts[cycling] = "it seems to repeat, but is on no stable cycle that was found"
+        failures = 0
+        while failures < _MOST_FAILURES and len(cycles) < MOST_ATTRACTORS:
             waiting &= np.min(misses, axis=0, initial=np.inf) > 1
             if not waiting.any():
                 break
             first = int(waiting.argmax())
             waiting[first], cycle = False, self._polished(first)
-            if cycle is None or cycle.stability != "stable":
-                waiting &= abs(fates.period / fates.period[first] - 1) > 1e-4
-            elif not is_among(cycle, cycles):
+            if cycle is not None and cycle.stability == "stable" and not is_among(cycle, cycles):
                 cycles.append(cycle)
                 misses.append(self._miss(cycle, cycling))
-        else:
-            self.doubts[waiting] = (
-                f"it cycles, but on none of the first {MOST_ATTRACTORS} attractors"
-            )
+            else:
+                failures += 1
+                waiting &= abs(fates.period / fates.period[first] - 1) > 1e-4
         for k, cycle in enumerate(cycles):
             runs = (np.argmin(misses, axis=0) == k) & (misses[k] <= 1)
             runs |= self._open("undecided") & self._spans(cycle)
@@ -193,7 +192,7 @@ class Sorter:
     def _sort_wandering(self) -> None:
         fates, sampled = self.fates, np.isfinite(self.fates.samples).all(axis=(0, 1))
         self.doubts[self._open("chaos", "quasiperiodic")] = (
-            "it never repeats, but could not be placed"
+            "it still wanders, but others like it have settled, as after a long chaotic transient"
         )
         wandering = np.flatnonzero(self._open("chaos", "quasiperiodic") & sampled)
         if not len(wandering):
@@ -227,10 +226,18 @@ class Sorter:
             )
         return moving(self.model, "quasiperiodic", orbit, lyapunov=0.0)
 
+    def _has_room_for_a_loop(self) -> bool:
+        """A lasting heteroclinic cycle joins three saddles on the boundary, or more."""
+        points = self._equilibria.points if self._equilibria else ()
+        ends = np.array(self.model.bounds).T
+        states = (list(p.state.values()) for p in points if p.stability == "unstable")
+        return sum(bool((ends == state).any()) for state in states) >= 3
+
     def _sort_departing(self) -> None:
         fates, names = self.fates, np.array(self.model.state_names)
         shown = np.array([state.lag is None for state in self.model.states])
-        if (runs := self._open("undecided") & self._says("heteroclinic")).any():
+        runs = self._open("undecided") & self._says("heteroclinic")
+        if runs.any() and self._has_room_for_a_loop():
             self._add(Attractor("heteroclinic", "heteroclinic cycle along the boundary", {}), runs)
         if (runs := self._open("unbounded")).any():
             self._add(Attractor("unbounded", "escape to infinity", {}), runs)
@@ -246,11 +253,11 @@ class Sorter:
             self._add(Attractor("invalid", "rates become undefined", {}), runs)
 
 
-def _may_attract(point: Equilibrium) -> bool:
-    """Besides stable ones: a singular point, or a fold, which draws in all that is on one side."""
-    return point.stability == "stable" or (
-        point.stability != "neutral" and not point.unstable_directions
-    )
+def _is_fold(point: Equilibrium) -> bool:
+    """Whether it may draw in all that is on one side of it, though it is not stable."""
+    if point.eigenvalues is None or point.unstable_directions or point.stability == "neutral":
+        return False
+    return not point.eigenvalues[0].imag
 
 
 def _name_of(continuum: Continuum) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from isocline.dynamics.basins.attractor import NEUTRAL, OUTSIDE, UNDECIDED, told_apart
 from isocline.dynamics.basins.result import Basins
-from isocline.dynamics.basins.running import PILOTS, affordable, follow
+from isocline.dynamics.basins.running import PILOTS, affordable, follow, reach
 from isocline.dynamics.basins.sorting import Sorter
 from isocline.dynamics.cycles import Cycles
 from isocline.dynamics.cycles import cycles as find_cycles
@@ -24,8 +24,7 @@ from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
 MOST_POINTS = 1_000_000
-_FEWEST_BY_DEFAULT = 144
-_MOST_BY_DEFAULT = {1: 2000, 2: 10_000}
+_MOST_ON_A_LINE = 2000
 _JITTER = 0.05
 """Of a cell. It keeps starts off lines of symmetry, and favours neither side of them."""
 
@@ -62,17 +61,12 @@ def basins(
     orbits = [c.orbit for c in cycles if model.kind == "flow" or c.stability == "stable"]
     box = Region.around(reduction, equilibria, orbits).limited(ranges)
     pilots = fates(model, starts=reduction.lift(_scattered(box, PILOTS)), patience=1)
-    bounded = np.isin(pilots.regime, ("cycle", "chaos", "quasiperiodic")) & (
-        pilots.stability != "neutral"
-    )
-    if bounded.any() and not any(cycle.kind == "closed orbit" for cycle in cycles):
-        swings = np.hstack([pilots.low[:, bounded], pilots.high[:, bounded]])[box.kept]
-        orbits.append(dict(zip(reduction.model.state_names, swings, strict=True)))
-        box = Region.around(reduction, equilibria, orbits).limited(ranges)
+    box = Region.around(reduction, equilibria, [*orbits, reach(box, pilots)]).limited(ranges)
     if points is None:
-        most = _MOST_BY_DEFAULT[len(plane)]
-        share = 2 if len(box.kept) > 2 else 1
-        points = int(np.clip(affordable(model, pilots), _FEWEST_BY_DEFAULT, most)) // share
+        rivals = sum(x.stability == "stable" for x in (*(equilibria or ()), *cycles))
+        # With further states, half of the starts go to the picture and half to the shares.
+        points = affordable(model, pilots, rivals) // (2 if len(box.kept) > 2 else 1)
+        points = min(points, _MOST_ON_A_LINE) if len(plane) == 1 else points
     return _survey(box, plane, points, equilibria, cycles)
 
 

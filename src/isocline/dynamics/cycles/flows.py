@@ -22,8 +22,8 @@ from isocline.results import counted, rounded
 
 _MOST_CENTRES = 8
 _MOST_LEFTOVERS = 12
-_AT_REST, _FAR = 1e-6, 30
-"""Distances in widths of the region that holds the equilibria."""
+_AT_REST = 1e-6
+"""A distance from an equilibrium, in widths of the region that holds them all."""
 
 
 def of_flow(reduction: Reduction, equilibria: Equilibria) -> Found:
@@ -127,12 +127,15 @@ def _varies(expr: Expr, reduction: Reduction) -> bool:
 
 
 def _is_under_way(
-    chart: Chart, region: Region, equilibria: Equilibria, points: np.ndarray
+    chart: Chart, region: Region, equilibria: Equilibria, points: np.ndarray, far: float
 ) -> np.ndarray:
-    """Whether runs that have got to these points have neither come to rest nor fled."""
+    """Whether runs that have got to these points have neither come to rest nor fled.
+
+    They have fled at `far` times the width of the region.
+    """
     x = chart.at(chart.states, points)[region.kept]
     low, width = region.low[region.kept, None], (region.high - region.low)[region.kept, None]
-    going = (abs(x - low) < _FAR * width).all(axis=0)
+    going = (abs(x - low) < far * width).all(axis=0)
     for point in (*equilibria.points, *equilibria.limit_points):
         # A run that is passing a saddle in a deep trough only seems to be at rest.
         if point.kind != "saddle":

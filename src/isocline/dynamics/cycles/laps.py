@@ -13,11 +13,11 @@ from isocline.engine import Status, integrate
 from isocline.expressions import add, jacobian, symbol
 from isocline.expressions.graph import PI
 
-_RADII = np.geomspace(1e-5, 1e4, 127)
+_RADII = np.geomspace(1e-5, 1e6, 155)
 _HEADINGS = np.pi * np.array([4, 6, 5, 0, 2, 1, 3, 7]) / 4
 """Towards the axes first: cycles that crowd below a carrying capacity are far apart there."""
-_LEGS = (500, *[3_900] * 5)
-"""Steps between looks at whether a run is still worth following."""
+_LEGS = ((500, 1e9), (3_900, 1e4), *[(3_900, 30.0)] * 4)
+"""Steps between looks at a run, and how far from the equilibria it is then taken to have fled."""
 _LONGEST = 1e8
 """The time allowed for a leg, in units of the model's own."""
 _PLAIN = 1e-5
@@ -50,11 +50,11 @@ class Ray:
     """Every cycle round the centre crosses it. Of eight headings, it takes the one that the flow
     crosses in a single direction for longest.
 
-    `under_way` tells points at which a run has neither come to rest nor fled.
+    `under_way` tells points at which a run has neither come to rest nor gone so far.
     """
 
     def __init__(
-        self, chart: Chart, centre: np.ndarray, under_way: Callable[[np.ndarray], np.ndarray]
+        self, chart: Chart, centre: np.ndarray, under_way: Callable[[np.ndarray, float], np.ndarray]
     ) -> None:
         self.chart, self.centre, self._under_way = chart, centre, under_way
         headings = np.round([np.cos(_HEADINGS), np.sin(_HEADINGS)], 15)
@@ -94,7 +94,7 @@ class Ray:
 
     def laps(self, radii: np.ndarray, direction: int) -> Laps:
         """Once round from each radius, forwards (1) or backwards (-1) in time."""
-        rough = self._laps(radii, direction, 1e-10, _LEGS)
+        rough = self._laps(radii, direction, 1e-10)
         with np.errstate(over="ignore"):
             doubt = _PLAIN * self._size(radii) * np.maximum(1, np.exp(rough.log_slope))
         close = radii[abs(rough.gain) <= doubt]
@@ -103,24 +103,24 @@ class Ray:
 
     def exact_laps(self, radii: np.ndarray, direction: int) -> Laps:
         """The errors are estimated from a second run that is ten times less accurate."""
-        fine, coarse = (self._laps(radii, direction, rtol, _LEGS * 3) for rtol in (1e-13, 1e-12))
+        fine, coarse = (self._laps(radii, direction, rtol, stretch=3) for rtol in (1e-13, 1e-12))
         error = 3 * abs(fine.gain - coarse.gain) + 3e-13 * self._size(radii)
         return fine._replace(error=error, timing_error=abs(coarse.duration / fine.duration - 1))
 
     def _size(self, radii: np.ndarray) -> np.ndarray:
         return np.asarray(abs(self.centre).max() + radii + 0.01)
 
-    def _laps(self, radii: np.ndarray, direction: int, rtol: float, legs: tuple[int, ...]) -> Laps:
+    def _laps(self, radii: np.ndarray, direction: int, rtol: float, stretch: int = 1) -> Laps:
         starts = self.point(radii)
         state, time = np.vstack([starts, np.zeros_like(starts)]), np.zeros(len(radii))
         unfinished = np.ones(len(radii), bool)
-        for steps in legs:
+        for steps, far in (leg for leg in _LEGS for _ in range(stretch)):
             if not unfinished.any():
                 break
             going = np.flatnonzero(unfinished)
             state[:, going], took, more = self._leg(state[:, going], direction, rtol, steps)
             time[going] += took
-            unfinished[going] = more & self._under_way(state[:2, going])
+            unfinished[going] = more & self._under_way(state[:2, going], far)
 
         end, (angle, divergence) = state[:2], state[2:]
         rates = self.chart.at(self.chart.equations.rates, np.stack([starts, end], 1))

@@ -10,7 +10,7 @@ from isocline.modelling import Reduction
 from isocline.results import listed, rounded
 
 LOW_PERIODS = range(2, 7)
-_DOUBLINGS = (8, 16, 32)
+_DOUBLINGS = (8, 16)
 _QUICK_WORK, _FULL_WORK = 300_000, 60_000_000
 _QUICK_GUESSES, _FULL_GUESSES = 256, 8192
 

@@ -60,13 +60,15 @@ class Survey:
         """For each direction of time, the starts of runs whose steps ran out."""
         self._ray, self._jumps = ray, jumps
         if conservative:
-            laps = ray.exact_laps(ray.radii[::3], 1)
+            laps = ray.laps(ray.radii[::3], 1)
             self._choose_member(laps.radius[_closes(laps)])
             return
         for direction in (1, -1):
             laps = _refined(ray, direction)
-            self.unfinished[direction] = ray.point(laps.radius[laps.unfinished])
             signs = _signs(laps)
+            self.unfinished[direction] = ray.point(
+                laps.radius[laps.unfinished | _is_hemmed_in(signs)]
+            )
             innermost = {"stable": -direction, "unstable": direction}.get(centre, 0)
             if signs[0] == -1 == -innermost:
                 self.doubts.append(Doubt.TINY)
@@ -133,7 +135,7 @@ class Survey:
         self, ray: Ray, radius: float, kind: Kind, stability: Stability
     ) -> Cycle | None:
         """The orbit through a point at which the return map has slope 1."""
-        laps = ray.exact_laps(np.array([radius]), 1)
+        laps = ray.laps(np.array([radius]), 1)
         if not (_closes(laps)[0] and (self._jumps or abs(laps.log_slope[0]) < 1e-3)):
             return None
         return _traced(ray, radius, laps.duration[0], kind, stability, 1.0)
@@ -150,6 +152,14 @@ def _signs(laps: Laps) -> np.ndarray:
     convincing = np.logical_or.reduceat(abs(laps.gain) > _CONVINCING * laps.error, firsts)
     signs *= convincing.repeat(np.diff(firsts, append=len(signs)))
     return np.where((signs != 0) | (laps.error < 1e-7 * (1 + laps.radius)), signs, np.nan)
+
+
+def _is_hemmed_in(signs: np.ndarray) -> np.ndarray:
+    """Starts that do not return, though orbits close in on them from both sides."""
+    hemmed, known = np.zeros(len(signs), bool), np.flatnonzero(~np.isnan(signs))
+    for inner, outer in itertools.pairwise(known):
+        hemmed[inner + 1 : outer] = signs[inner] == 1 == -signs[outer]
+    return hemmed
 
 
 def _bands(signs: np.ndarray, innermost: float) -> Iterator[_Band]:

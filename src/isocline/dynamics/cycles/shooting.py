@@ -16,7 +16,7 @@ from isocline.expressions.graph import COMPARISONS
 from isocline.modelling import Model, Reduction
 
 _MOST_ITERATIONS = 30
-_MOST_STALLS = 3
+_MOST_STALLS = 4
 _MOST_STEPS, _HASTY_STEPS = 1_000_000, 3_900
 _CONVERGED = 1e-7
 """The last correction; the error that it leaves is about its square."""
@@ -117,6 +117,8 @@ class Motion:
             here = x[:, going]
             matrix, miss = self._linear_system(here, periods[going], patient)
             sound = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(miss).all(axis=(1, 2))
+            if self._has_free_period:  # Beside a loop through a saddle, rounding sets the period.
+                sound &= abs(matrix).max(axis=(1, 2)) < 1 / _CONVERGED
             going, here, matrix, miss = going[sound], here[:, sound], matrix[sound], miss[sound]
             # A family of closed orbits makes the system singular: take the shortest correction.
             step = -np.linalg.pinv(matrix, rcond=1e-10) @ miss
