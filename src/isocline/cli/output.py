@@ -42,13 +42,14 @@ class Destination:
 
         check_writable(self.path)
 
-    def deliver(self, result: "Result") -> None:
+    def deliver(self, result: "Result", text: str | None = None) -> None:
+        """`text` is printed in place of the result's own description."""
         from isocline.results.plain import plain_text
 
         if self.as_json:
             print(as_json(result.to_dict()))
         else:
-            print(plain_text(result.describe(), omit=result.warnings))
+            print(text or plain_text(result.describe(), omit=result.warnings))
         sys.stdout.flush()
         for warning in result.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
