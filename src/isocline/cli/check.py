@@ -1,0 +1,50 @@
+from typing import Annotated, Any
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.output import PAGE, Destination
+from isocline.cli.theory import Budget
+
+
+def _claim(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def command(
+    model: ModelText,
+    solution: Annotated[
+        str | None, _claim("EQUATIONS", 'Each state in time: "N = N0*exp(r*t)".')
+    ] = None,
+    equilibrium: Annotated[
+        str | None, _claim("EQUATIONS", 'Each state at rest: "N = d/c; P = a/b".')
+    ] = None,
+    conserved: Annotated[str | None, _claim("FORMULA", "It is constant along orbits.")] = None,
+    lyapunov: Annotated[
+        str | None, _claim("FORMULA", "It never rises, and is least at an equilibrium.")
+    ] = None,
+    stable_if: Annotated[
+        str | None, _claim("CONDITION", "Exactly when the equilibrium exists and is stable.")
+    ] = None,
+    assume: Annotated[
+        str | None, _claim("CONDITION", "Nothing is claimed where this does not hold.")
+    ] = None,
+    budget: Budget = 10.0,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+) -> None:
+    """Prove your own derivation, or refute it with numbers."""
+    destination = Destination(json, output, PAGE)
+    verdict = ic.check(
+        load(model, settings),
+        solution=solution,
+        equilibrium=equilibrium,
+        conserved=conserved,
+        lyapunov=lyapunov,
+        stable_if=stable_if,
+        assume=assume,
+        budget=budget,
+    )
+    destination.deliver(verdict)

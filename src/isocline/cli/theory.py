@@ -1,0 +1,73 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import isocline as ic
+from isocline.cli.options import Json, ModelText, Output, Settings, load, pair
+from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
+from isocline.errors import InputError
+
+Budget = Annotated[
+    float,
+    typer.Option(metavar="SECONDS", help="What takes longer than this is left unresolved."),
+]
+
+
+def _names(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help)
+
+
+def command(
+    model: ModelText,
+    infected: Annotated[
+        list[str] | None, _names("--infected", "STATES", "The infected states, for R0: E,I.")
+    ] = None,
+    scale: Annotated[
+        list[str] | None, _names("--scale", "NAME=UNIT", "The unit of a state or of t: N=K.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, _names("--keep", "NAMES", "Parameters that scaling must not remove.")
+    ] = None,
+    step: Annotated[
+        float | None, typer.Option(metavar="TIME", help="The step of the maps made from a flow.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        _names(
+            "--only",
+            "TOPICS",
+            "Some of equilibria, r0, solution, scaling, conserved, global, ecology, maps.",
+        ),
+    ] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the derivation as LaTeX.")] = False,
+    budget: Budget = 10.0,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+) -> None:
+    """Formulas: equilibria and stability conditions, solutions, scaling, R0 and global results."""
+    if latex and json:
+        raise InputError("Choose one of --latex and --json, or write the other with -o FILE.")
+    writers = {".tex": _write_latex, ".model": _write_scaled}
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, writers)
+    result = ic.theory(
+        load(model, settings),
+        budget=budget,
+        infected=infected,
+        scales=dict(pair(text, "--scale", "NAME=UNIT") for text in scale or ()),
+        keep=keep or (),
+        step=step,
+        only=only,
+    )
+    destination.deliver(result, text=result.to_latex() if latex else None)
+
+
+def _write_latex(result: Any, path: Path) -> None:
+    path.write_text(result.to_latex(), encoding="utf-8")
+
+
+def _write_scaled(result: Any, path: Path) -> None:
+    if result.scaled is None:
+        raise InputError("There is no scaled model to write. Raise --budget, or add it to --only.")
+    path.write_text(result.scaled.model.text, encoding="utf-8")

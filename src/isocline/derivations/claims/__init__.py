@@ -1,0 +1,1 @@
+"""The judging of claims, in the worker process."""

@@ -1,0 +1,49 @@
+"""For which values of the parameters a claim is judged."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+from isocline.derivations.claims import identities, stability
+from isocline.derivations.claims.trial import Trial
+from isocline.derivations.records.claims import Claims, Judgement
+from isocline.expressions import names_in
+from isocline.modelling import Model
+from isocline.results import listed
+
+_JUDGES: Mapping[str, Callable[[Trial], Judgement]] = {
+    "solution": identities.solution,
+    "equilibrium": identities.equilibrium,
+    "conserved": identities.conserved,
+    "lyapunov": stability.lyapunov,
+    "stable_if": stability.stable_if,
+}
+
+
+def judge(model: Model, kind: str, claims: Claims) -> Iterator[Judgement]:
+    """First for all values, then with the model's values for what the claim does not mention.
+
+    A later judgement replaces an earlier one.
+    """
+    mentioned = claims.names(kind)
+    starts = [s.initial for s in model.states if s.initial and kind == "solution"]
+    used = names_in(*model.rates, *starts)
+    silent = [name for name in model.exact_values if name in used and name not in mentioned]
+    trial = Trial(model, kind, claims, ())
+    judgement, held = _JUDGES[kind](trial), list(trial.setting.fixed)
+    if judgement.verdict != "proved" and set(silent) - set(held):
+        held = [*held, *silent]
+        judgement = _JUDGES[kind](Trial(model, kind, claims, held))
+    values = {name: value for name, value in model.values.items() if name in held and name in used}
+    if judgement.counterexample is not None:
+        judgement = replace(judgement, counterexample={**values, **judgement.counterexample})
+    if (
+        constants := [c for c in trial.constants if not c.endswith("_eq")]
+    ) and judgement.verdict == "refuted":
+        note = f" The model has no {listed(constants, 'or')}, so any value is allowed for it."
+        judgement = replace(judgement, reason=(*judgement.reason, note))
+    yield (judgement := replace(judgement, held=values))
+    changed = any(model.values.get(n, x) != x for n, x in (judgement.counterexample or {}).items())
+    if changed and kind != "stable_if":
+        if _JUDGES[kind](Trial(model, kind, claims, model.exact_values)).verdict == "proved":
+            note = " It does hold with the model's own values."
+            yield replace(judgement, reason=(*judgement.reason, note))

@@ -1,0 +1,124 @@
+"""`theory`: which derivations run, in what order, and what is said of those that do not finish."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from isocline.budget import Job, Outcome, run_within
+from isocline.derivations.records.base import Gap, Record
+from isocline.derivations.result import TOPICS, Theory
+from isocline.errors import InputError, LimitError
+from isocline.expressions import Expr, depends_on_time, names_in
+from isocline.expressions.graph import CONDITIONS
+from isocline.modelling import Model, load
+from isocline.notation.names import did_you_mean
+from isocline.results import listed
+
+_JOBS = (
+    ("equilibria", "equilibria", "derive", "the equilibria and their stability"),
+    ("r0", "epidemics", "derive", "R0"),
+    ("conserved", "conservation", "derive", "the search for conserved quantities"),
+    ("solution", "solutions", "derive", "the search for a closed-form solution"),
+    ("scaling", "scaling", "derive", "the dimensionless form"),
+    ("equilibria", "equilibria", "refine", "the thresholds of the equilibria"),
+    ("equilibria", "two_cycles", "derive", "the search for 2-cycles"),
+    ("ecology", "ecology", "derive", "the per-head rates and interactions"),
+    ("global", "trapping", "derive", "the search for a trapping region"),
+    ("global", "planar", "derive", "Dulac's criterion and the Poincaré-Bendixson theorem"),
+    ("global", "lyapunov", "derive", "the search for a Lyapunov function"),
+    ("maps", "discretisation", "derive", "the maps"),
+)
+"""Topic, module, function and what to call it, the most useful first."""
+
+
+def theory(
+    model: Model | str,
+    *,
+    budget: float = 10.0,
+    infected: Sequence[str] | None = None,
+    scales: Mapping[str, str | float] | None = None,
+    keep: Sequence[str] = (),
+    step: float | None = None,
+    only: Sequence[str] | None = None,
+) -> Theory:
+    """Derive the model's formulas, with or without values for its parameters.
+
+    Args:
+        budget: Seconds. What is not derived by then is listed as unresolved.
+        infected: The states that carry an infection, if the inferred ones are wrong.
+        scales: The unit of a state or of time in the dimensionless form: `{"N": "K", "t": "1/r"}`.
+        keep: Parameters that the dimensionless form must not remove.
+        step: The time step of the maps made from a flow.
+        only: Some of `equilibria`, `r0`, `solution`, `scaling`, `conserved`, `global`, `ecology`
+            and `maps`.
+
+    >>> theory("x[t+1] = r*x*(1 - x)").equilibria[1].stable_if
+    (1 < r) & (r < 3)
+    """
+    model = load(model)
+    topics = _known(TOPICS if only is None else only, list(TOPICS), "a topic")
+    if step is not None and not (math.isfinite(step) and step > 0):
+        raise InputError(f"The step must be a positive number, not {step:g}.")
+    options: dict[str, tuple[Any, ...]] = {
+        "epidemics": (_known(infected or (), model.state_names, "a state"),),
+        "scaling": (
+            _scales(model, scales or {}),
+            _known(keep, list(model.parameters), "a parameter"),
+        ),
+        "discretisation": (step,),
+    }
+    chosen = [job for job in _JOBS if job[0] in topics]
+    jobs = [
+        Job(f"{__package__}.methods.{module}", function, (model, *options.get(module, ())))
+        for _, module, function, _ in chosen
+    ]
+    found: dict[str, dict[Any, Record]] = {topic: {} for topic in TOPICS if topic in topics}
+    for (topic, _, _, name), outcome in zip(chosen, run_within(budget, jobs), strict=True):
+        found[topic] |= {r.key: r for r in (*outcome.values, *_gaps(topic, name, outcome, budget))}
+    return Theory(model, {topic: tuple(records.values()) for topic, records in found.items()})
+
+
+def _gaps(topic: str, name: str, outcome: Outcome, budget: float) -> Iterator[Gap]:
+    if isinstance(outcome.error, LimitError):
+        message = str(outcome.error)
+        yield Gap(topic, message[0].lower() + message[1:])
+    elif isinstance(outcome.error, InputError):
+        raise outcome.error
+    elif outcome.error is not None:
+        yield Gap(topic, f"the algebra failed on {name} ({str(outcome.error)[:200]}).")
+    elif not outcome.finished:
+        yield Gap(topic, f"the budget of {budget:g} s left no time to finish {name}.")
+
+
+def _known(given: Sequence[str], known: Sequence[str], what: str) -> tuple[str, ...]:
+    names = [
+        part.strip()
+        for text in ([given] if isinstance(given, str) else given)
+        for part in _split(text)
+    ]
+    for name in names:
+        if name not in known:
+            choice = f"Choose from {listed(known[:20])}." if known else "The model has none."
+            raise InputError(f"'{name}' is not {what}.\n{did_you_mean(name, known)}{choice}")
+    return tuple(dict.fromkeys(names))
+
+
+def _split(text: str) -> list[str]:
+    """At commas, but not at those of `A[1,2]`."""
+    return re.split(r",(?![^\[]*\])", text)
+
+
+def _scales(model: Model, scales: Mapping[str, str | float]) -> dict[str, Expr]:
+    variables = [*model.state_names, *[model.time_name] * (model.kind == "flow")]
+    found = {}
+    for name, text in scales.items():
+        (variable,) = _known([name], variables, "a state or the time of a flow")
+        scale = model.expression(str(text), f"the scale of {name}")
+        others = [x for x in names_in(scale) if x not in model.parameters]
+        if others or depends_on_time(scale) or scale.op in CONDITIONS:
+            raise InputError(
+                f"The scale of {name} must be a formula in the parameters, not '{text}'."
+            )
+        found[variable] = scale
+    return found

@@ -1,0 +1,160 @@
+"""Per-head rates, the interaction of each pair of states, and Allee effects."""
+
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
+
+import sympy
+
+from isocline.derivations.algebra.forms import Sym, UndefinedError, is_zero, simplified
+from isocline.derivations.algebra.logic import (
+    Condition,
+    all_of,
+    defined,
+    literals,
+    nonnegative,
+    positive,
+)
+from isocline.derivations.algebra.proving import implies, impossible
+from isocline.derivations.algebra.sampling import samples_where
+from isocline.derivations.algebra.short import LONGEST, short, size
+from isocline.derivations.algebra.solving import solve
+from isocline.derivations.methods.setting import Setting, setting_of, smooth_pieces
+from isocline.derivations.records.base import Record
+from isocline.derivations.records.ecology import Allee, Interaction, PerHead
+from isocline.expressions import Expr, factor_out, substitute
+from isocline.modelling import Model
+
+_MOST_STATES = 12
+_KINDS: dict[tuple[int | None, ...], str] = {
+    (1, 1): "mutualism",
+    (-1, -1): "competition",
+    (-1, 1): "predation",
+    (0, 1): "commensalism",
+    (-1, 0): "amensalism",
+    (0, 0): "neutralism",
+}
+
+
+def derive(model: Model) -> Iterator[Record]:
+    if len(model.states) > _MOST_STATES:
+        return
+    setting = setting_of(model, interior=True)
+    species = [
+        x for x, state in zip(setting.all_states, model.states, strict=True) if not state.lag
+    ]
+    rates = per_head_rates(setting)
+    if rates and max(map(size, rates.values())) <= LONGEST:
+        yield PerHead(rates, len(rates) == len(species))
+    # Under a fixed total one state cannot change alone, and a signed state is no population.
+    if setting.eliminated or not all(x.is_positive for x in species):
+        return
+    yield from (_interaction(setting, *pair) for pair in itertools.combinations(species, 2))
+    if model.autonomous and setting.is_smooth and len(species) == len(model.states):
+        yield from filter(
+            None, (_allee(setting, x, rates[x.name]) for x in species if x.name in rates)
+        )
+
+
+@lru_cache(maxsize=8)
+def per_head_rates(setting: Setting) -> dict[str, Expr]:
+    """As typed if the state is a visible factor, and otherwise by dividing it out."""
+    found = {}
+    for x, typed, state in zip(
+        setting.all_states, setting.model.rates, setting.model.states, strict=True
+    ):
+        if state.lag:
+            continue
+        if (visible := factor_out(substitute([typed], setting.fixed)[0], x.name)) is not None:
+            found[x.name] = setting.plainest(visible)
+        elif setting.model.autonomous and _at_zero(rate := setting.rate_of(x) / x, x) is not None:
+            found[x.name] = short(rate)
+    return found
+
+
+def _at_zero(expr: Sym, x: Sym) -> Sym | None:
+    try:
+        return simplified(simplified(expr).xreplace({x: sympy.S.Zero}))
+    except UndefinedError:
+        return None
+
+
+def _interaction(setting: Setting, first: Sym, second: Sym) -> Interaction:
+    """From the signs of the two cross-derivatives, wherever all states are present."""
+    pairs = (first, second), (second, first)
+    general = [_effect(setting, *pair, {}) for pair in pairs]
+    effects = general
+    if any(isinstance(effect, str) for effect in general):
+        effects = [_effect(setting, *pair, setting.values) for pair in pairs]
+    signs = tuple(None if isinstance(effect, str) else effect for effect in effects)
+    doubts = sorted((effect for effect in effects if isinstance(effect, str)), reverse=True)
+    kind = doubts[0] if doubts else _KINDS.get(signs) or _KINDS[signs[::-1]]
+    names = first.name, second.name
+    species = any(name in per_head_rates(setting) for name in names)
+    return Interaction(names, kind, (signs[0], signs[1]), effects != general, species)
+
+
+def _effect(setting: Setting, cause: Sym, target: Sym, values: dict[Sym, Sym]) -> int | str:
+    states = setting.all_states
+    rate = setting.rate_of(target).xreplace(values)
+    helps: list[Condition] = []
+    harms: list[Condition] = []
+    for (piece,), region in smooth_pieces([rate], states):
+        if piece.has(sympy.floor):
+            return "unresolved"
+        inside = all_of(region, setting.inside({}), defined(piece))
+        helps.append(all_of(inside, positive(piece.diff(cause))))
+        harms.append(all_of(inside, positive(-piece.diff(cause))))
+    never = [all(map(impossible, conditions)) for conditions in (helps, harms)]
+    if any(never):
+        return never[1] - never[0]
+    if not all(any(len(samples_where(c)) for c in conditions) for conditions in (helps, harms)):
+        return "unresolved"
+    factors = [literal.factor for c in helps for literal in literals(c)]
+    if any(factor.has(*states) for factor in factors):
+        return "depends on the state"
+    return "depends on " + (
+        "the time" if any(f.has(setting.time) for f in factors) else "the parameters"
+    )
+
+
+def _allee(setting: Setting, x: Sym, per_head: Expr) -> Allee | None:
+    alone = {other: sympy.S.Zero for other in setting.all_states if other != x}
+    try:
+        growth = simplified(setting.read(per_head).xreplace(alone) - setting.neutral)
+    except UndefinedError:
+        return None
+    sparse, slope = _at_zero(growth, x), growth.diff(x)
+    if sparse is None:
+        return None
+    rises: Condition = False
+    for order in range(4):
+        # The first term of the series decides; a real power has none, but may have a sign.
+        leading = _at_zero(slope / x**order, x)
+        if leading is None or leading != 0:
+            rises = (
+                positive(leading) if leading else implies(True, nonnegative(slope)) and slope != 0
+            )
+            break
+    if (
+        setting.holds_now(rises) is False
+        or impossible(rises)
+        or (condition := setting.written(rises)) is None
+    ):
+        return None
+    strong = all_of(rises, positive(-sparse))
+    record = Allee(x.name, condition, setting.written(positive(-sparse), rises))
+    roots = [root.values[x] for root in solve([growth], [x]).found if x in root.values]
+    crossings = [
+        (root, all_of(strong, defined(root), positive(root), positive(slope.xreplace({x: root}))))
+        for root in roots
+        if is_zero(growth.xreplace({x: root}))
+    ]
+    crossings = [pair for pair in crossings if not impossible(pair[1])]
+    if len(roots) > 2 or not crossings:
+        return record
+    root, upward = max(crossings, key=lambda pair: bool(setting.holds_now(pair[1])))
+    if size(level := short(root, upward)) > LONGEST or not (text := setting.written(upward)):
+        return record
+    value = setting.number_now(level) if setting.holds_now(upward) else None
+    return Allee(x.name, condition, record.strong_if, level, text, value)

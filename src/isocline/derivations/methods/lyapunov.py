@@ -1,0 +1,191 @@
+"""Global stability by functions of Volterra's type, and LaSalle's principle."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from isocline.derivations.algebra.forms import Sym, collected, form, is_zero, length, simplified
+from isocline.derivations.algebra.logic import (
+    Condition,
+    all_of,
+    defined,
+    longest_factor,
+    nonnegative,
+    positive,
+    zero,
+)
+from isocline.derivations.algebra.proving import implies, impossible
+from isocline.derivations.algebra.short import LONGEST, product, short, size, summed
+from isocline.derivations.algebra.spectra import determinant
+from isocline.derivations.methods.rest_points import RestPoint, rest_points
+from isocline.derivations.methods.setting import Setting, setting_of
+from isocline.derivations.methods.trapping import stays_positive
+from isocline.derivations.methods.weights import balancing_weights
+from isocline.derivations.records.base import Record
+from isocline.derivations.records.certificates import Lyapunov, volterra_function
+from isocline.expressions import Expr
+from isocline.modelling import Model
+
+_MOST_STATES = 6
+_MOST_TERMS = 200
+_LONGEST_NEED = 6
+"""Terms in a factor of the condition. A sufficient condition is of use only if it is plain."""
+_MOST_TERMS_FOR_Z3 = 16
+
+
+@dataclass(frozen=True)
+class _Proof:
+    """Under `needs` the derivative is never positive, and is zero only with `pinned` at rest."""
+
+    argument: str
+    needs: Condition
+    pinned: set[Sym]
+    derivative: Expr | None = None
+
+
+def derive(model: Model) -> Iterator[Record]:
+    if model.kind != "flow" or not model.autonomous or len(model.states) > _MOST_STATES:
+        return
+    setting = setting_of(model)
+    if not setting.is_smooth or not all(x.is_nonnegative for x in setting.states):
+        return
+    for point in reversed(rest_points(setting).isolated):
+        has_roots = any(kernel.root for v in point.values.values() for kernel in form(v).kernels)
+        if not has_roots and point.stable and (record := _certificate(point)):
+            yield record
+
+
+def _certificate(point: RestPoint) -> Lyapunov | None:
+    setting = point.setting
+    rates = _core(setting)
+    levels = {x: point.values[x] for x in rates}
+    present = all_of(*(positive(x) for x, level in levels.items() if level != 0))
+    absent = [x for x, level in levels.items() if level == 0]
+    assert point.stable is not None
+    smooth = implies(present, all_of(*map(defined, rates.values())))
+    if not smooth or not all(stays_positive(x, rates[x]) for x in absent):
+        return None
+    changes = {x: (1 - levels[x] / x) * rate for x, rate in rates.items()}
+    given = all_of(point.stable, _present_signs(setting, rates))
+    given = point.stable if impossible(given) else given
+    weights = balancing_weights(changes, given, linear=True)
+    total = sympy.Add(*(weights[x] * change for x, change in changes.items()))
+    if is_zero(total) or length(total) > _MOST_TERMS:
+        return None
+    terms = collected(total, list(rates))
+    for attempt in (_quadratic, _means, _by_sign):
+        proof = attempt(total, terms, levels, all_of(given, present))
+        if proof is None or longest_factor(holds := all_of(given, proof.needs)) > _LONGEST_NEED:
+            continue
+        if impossible(holds) or (condition := setting.written(holds)) is None:
+            continue
+        state = {x.name: short(level, point.exists) for x, level in levels.items()}
+        shares = {x.name: short(weight, holds) for x, weight in weights.items()}
+        function = volterra_function(state, shares)
+        if not is_zero(
+            sympy.Add(*(setting.read(function).diff(x) * f for x, f in rates.items())) - total
+        ):
+            return None
+        text = proof.derivative or (short(total, holds) if length(total) <= 30 else None)
+        text = text if text and size(text) <= LONGEST else None
+        attracts = _only_rest_remains(rates, levels, proof.pinned, all_of(holds, present))
+        return Lyapunov(state, shares, function, text, proof.argument, condition, attracts)
+    return None
+
+
+def never_rises(total: Sym, levels: Mapping[Sym, Sym], given: Condition) -> bool:
+    """Whether the derivative of some other function yields to the arguments used here."""
+    if length(total) > _MOST_TERMS:
+        return False
+    terms = collected(total, list(levels))
+    proofs = (attempt(total, terms, levels, given) for attempt in (_quadratic, _means))
+    return any(proof and implies(given, proof.needs) for proof in proofs)
+
+
+def _present_signs(setting: Setting, rates: Mapping[Sym, Sym]) -> Condition:
+    """That each interaction keeps the sign that it has with the model's values."""
+    terms = (item for rate in rates.values() for item in collected(rate, list(rates)).items())
+    exchanges = [c for part, c in terms if len(part.free_symbols & rates.keys()) > 1]
+    return all_of(*(positive(sign * c) for c in exchanges if (sign := setting.sign_now(c))))
+
+
+def _core(setting: Setting) -> dict[Sym, Sym]:
+    """Without the states, such as the recovered, that only follow the others."""
+    rates = dict(zip(setting.states, setting.rates, strict=True))
+    for x in reversed(setting.states):
+        others = [y for y in rates if y != x]
+        if rates[x].has(*others) and not any(rates[y].has(x) for y in others):
+            del rates[x]
+    return rates
+
+
+def _quadratic(
+    total: Sym, terms: Mapping[Sym, Sym], levels: Mapping[Sym, Sym], given: Condition
+) -> _Proof | None:
+    """A negative definite form in the departures, plus the invasion rates of absent states."""
+    states = list(levels)
+    if not all(
+        part.is_polynomial(*states) and sympy.total_degree(part, *states) <= 2 for part in terms
+    ):
+        return None
+    total = sympy.Add(*(part * c for part, c in terms.items()))
+    if not is_zero(total.xreplace(levels)):
+        return None
+    slopes = {x: s for x in states if (s := simplified(total.diff(x).xreplace(levels))) != 0}
+    if any(levels[x] != 0 for x in slopes):
+        return None
+    halves = {(x, y): simplified(total.diff(x, y) / 2) for x in states for y in states}
+    curved = [x for x in states if any(halves[x, y] != 0 for y in states)]
+    rows = [[-halves[x, y] for y in curved] for x in curved]
+    minors = (determinant([row[:k] for row in rows[:k]]) for k in range(1, len(curved) + 1))
+    needs = all_of(*map(positive, minors), *(positive(-slope) for slope in slopes.values()))
+    gaps = {x: summed(short(x), -short(levels[x], given)) for x in states}
+    parts = [product([short(slope, given), short(x)]) for x, slope in slopes.items()]
+    for i, x in enumerate(curved):
+        parts.append(product([short(halves[x, x]), gaps[x] ** 2]))
+        parts += [product([short(2 * halves[x, y]), gaps[x], gaps[y]]) for y in curved[i + 1 :]]
+    return _Proof("quadratic form", needs, {*curved, *slopes}, summed(*parts))
+
+
+def _means(
+    total: Sym, terms: Mapping[Sym, Sym], levels: Mapping[Sym, Sym], given: Condition
+) -> _Proof | None:
+    """Monomials with negative coefficients are concave in the logarithms of the states.
+
+    So their sum is greatest where its gradient vanishes, which is at the equilibrium.
+    """
+    present = {x: level for x, level in levels.items() if level != 0}
+    powers = [part.as_powers_dict() for part in terms if part != 1]
+    if not all(
+        base in levels and n.is_Integer for factors in powers for base, n in factors.items()
+    ):
+        return None
+    within = sympy.Add(*(p * c for p, c in terms.items() if p.free_symbols <= present.keys()))
+    if not all(is_zero(e.xreplace(present)) for e in [within, *map(within.diff, present)]):
+        return None
+    needs = all_of(*(positive(-c) for part, c in terms.items() if part != 1))
+    return _Proof("means", needs, {next(iter(factors)) for factors in powers if len(factors) == 1})
+
+
+def _by_sign(
+    total: Sym, terms: Mapping[Sym, Sym], levels: Mapping[Sym, Sym], given: Condition
+) -> _Proof | None:
+    if length(total) > _MOST_TERMS_FOR_Z3 or not implies(given, nonnegative(-total)):
+        return None
+    level = all_of(given, zero(total))
+    return _Proof("sign", True, {x for x in levels if implies(level, zero(x - levels[x]))})
+
+
+def _only_rest_remains(
+    rates: Mapping[Sym, Sym], levels: Mapping[Sym, Sym], pinned: set[Sym], given: Condition
+) -> bool:
+    """A state that stays at rest has a zero rate, which may pin further states."""
+    while len(pinned) < len(levels):
+        at_rest = {x: levels[x] for x in pinned}
+        facts = all_of(given, *(zero(rates[x].xreplace(at_rest)) for x in pinned))
+        fresh = {x for x in levels if x not in pinned and implies(facts, zero(x - levels[x]))}
+        if not fresh:
+            return False
+        pinned = pinned | fresh
+    return True

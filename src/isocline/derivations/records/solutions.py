@@ -1,0 +1,140 @@
+"""Closed-form solutions, scaled models and maps made from flows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from isocline.derivations.records.base import (
+    Math,
+    Record,
+    assignments,
+    displayed,
+    proviso,
+    run_together,
+)
+from isocline.expressions import TIME, Expr, substitute, symbol
+from isocline.expressions.graph import TRUE
+from isocline.modelling import Model
+from isocline.results import Block, Details, Formula, Paragraph, Phrase, Table, counted
+
+_SCHEMES = {
+    "euler": "Euler's step, which can overshoot where the flow cannot:",
+    "frozen": "With each per-head rate frozen for the length of a step:",
+    "exact": "The exact map, which meets the flow at every step:",
+}
+
+
+@dataclass(frozen=True)
+class Inflection(Record):
+    size: Math
+    time: Math
+    occurs_if: Math
+    size_value: float | None
+    time_value: float | None
+
+
+@dataclass(frozen=True)
+class Solution(Record):
+    states: Mapping[str, Math]
+    """From the model's own start. Empty if the solution is only implicit."""
+    general: Mapping[str, Math]
+    """With a symbol for each initial value. If implicit: time as a function of the state."""
+    starts: Mapping[str, Math]
+    """What those symbols stand for, where the model says."""
+    valid_if: Math
+    substitution: Math = None
+    """The function of the state that obeys a linear equation, `u' = slope*u + offset`."""
+    slope: Math = None
+    offset: Math = None
+    inflection: Inflection | None = None
+
+    def describe(self, model: Model) -> Iterator[Block]:
+        if not self.states:
+            yield Paragraph(
+                "Separating the variables gives the time at which each size is reached:"
+            )
+        yield from displayed(self.general)
+        notes: list[Phrase] = []
+        if self.starts:
+            notes.append(("Here ", *assignments(self.starts), "."))
+        if self.valid_if is not TRUE:
+            notes.append(("It holds if ", self.valid_if, "."))
+        if bend := self.inflection:
+            size = (symbol(model.state_names[0]), " = ", bend.size)
+            time = (symbol(model.time_name), " = ", bend.time)
+            number = () if bend.time_value is None else (" = ", bend.time_value)
+            notes.append(
+                (
+                    "The inflection is at ",
+                    *size,
+                    " and ",
+                    *time,
+                    *number,
+                    *proviso(bend.occurs_if),
+                    ".",
+                )
+            )
+        if notes:
+            yield Paragraph(run_together(notes, " "))
+        if self.substitution is not None:
+            u = symbol("u" if "u" not in {*model.parameters, *model.state_names} else "U")
+            equation = Formula((_change(u, model), " = ", self.slope * u + self.offset))
+            opening = Paragraph(("With ", u, " = ", self.substitution, " the equation is linear:"))
+            yield Details("How it is solved", [opening, equation])
+
+
+@dataclass(frozen=True)
+class Scaling(Record):
+    """The model in dimensionless form. Each new name is given in terms of the old ones."""
+
+    model: Model
+    parameters: Mapping[str, Math]
+    states: Mapping[str, Math]
+    time: Math
+    removed: int = 0
+
+    def describe(self, model: Model) -> Iterator[Block]:
+        if self.model == model:
+            yield Paragraph("No change of units removes a parameter.")
+            return
+        left = len(self.parameters)
+        yield Paragraph(
+            f"A change of units takes {counted(left + self.removed, 'parameter')} to {left}:"
+        )
+        yield from equations_of(self.model)
+        clock = {} if self.time is symbol(model.time_name) else {"new time": self.time}
+        rows: list[tuple[Phrase, ...]] = [
+            (name if name in clock else symbol(name), meaning, self.model.values.get(name))
+            for name, meaning in {**self.states, **clock, **self.parameters}.items()
+            if meaning is not symbol(name)
+        ]
+        yield Table(("new", "stands for", "value" if self.model.values else None), rows)
+
+
+@dataclass(frozen=True)
+class Discretisation(Record):
+    step: str
+    """The name of the maps' new parameter."""
+    maps: Mapping[str, Model] = field(default_factory=dict)
+
+    @property
+    def key(self) -> type:
+        return Discretisation
+
+    def describe(self, model: Model) -> Iterator[Block]:
+        blocks: list[Block] = []
+        for scheme, derived in self.maps.items():
+            blocks += [Paragraph(_SCHEMES[scheme]), *equations_of(derived)]
+        yield Paragraph(("Each of these maps advances the flow by a time ", symbol(self.step), "."))
+        yield from blocks
+
+
+def equations_of(model: Model) -> Iterator[Block]:
+    for name, rate in zip(model.state_names, model.rates, strict=True):
+        (named,) = substitute([rate], {TIME: symbol(model.time_name)})
+        yield Formula((_change(symbol(name), model), " = ", named))
+
+
+def _change(state: Expr, model: Model) -> Expr:
+    if model.kind == "flow":
+        return Expr("rate", (state,))
+    return Expr("index", (symbol(model.time_name) + 1,), state.value)
