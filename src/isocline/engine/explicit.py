@@ -1,6 +1,7 @@
 """Runs on the compiled steppers, with a look at those that take long or stop."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from isocline.engine.field import Records, Status
 from isocline.engine.jit import Floats
 from isocline.engine.lanes import advance
 from isocline.engine.runs import Batch, Runs
-from isocline.expressions import directional, symbol
+from isocline.expressions import Expr, directional, symbol
 
 _FIRST_LOOK = 4_000
 """Steps after which a run is first examined. Each later look comes after twice as many."""
@@ -69,9 +70,7 @@ def _sensitivity(
     batch: Batch, state: Floats, time: Floats, tolerance: Floats
 ) -> tuple[Floats, Floats]:
     """How far rounding the states moves the rates, and the Jacobian's spectral radius."""
-    names = [f"#direction {name}" for name in batch.equations.states]
-    tangent = dict(zip(batch.equations.states, map(symbol, names), strict=True))
-    product = directional(batch.equations.rates, tangent)
+    names, product = _jacobian_times_vector(batch.equations.states, batch.equations.rates)
 
     def times_jacobian(vector: Floats) -> Floats:
         return batch.evaluate(product, state, time, **dict(zip(names, vector, strict=True)))
@@ -85,3 +84,12 @@ def _sensitivity(
         growths.append(abs(vector).max(axis=0))
         vector /= growths[-1]
     return rounding, np.exp(sum(map(np.log, growths[_POWER_STEPS:])) / _POWER_STEPS)
+
+
+@lru_cache(maxsize=64)
+def _jacobian_times_vector(
+    states: tuple[str, ...], rates: tuple[Expr, ...]
+) -> tuple[list[str], list[Expr]]:
+    """The names of the vector's parts, and the product."""
+    names = [f"#direction {name}" for name in states]
+    return names, directional(rates, dict(zip(states, map(symbol, names), strict=True)))

@@ -116,7 +116,8 @@ class _Run:
 
     def _outputs_until(self, end: float) -> Floats:
         first, last = np.searchsorted(self.times, [self.time, end], "right")
-        return self.times[int(first) : int(last)]
+        outputs: Floats = self.times[first:last]
+        return outputs
 
     def _margin(self, states: Floats) -> Floats:
         """Negative if a state is further outside the domain than errors could explain."""

@@ -33,6 +33,7 @@ from isocline.expressions import (
 
 _GRID = np.linspace(0.0, 1.0, 129)
 _MOST_LANDMARKS = 8_000_000
+_BISECTIONS = 64
 _BETWEEN = (0.3, 0.7)
 _STEEP = frozenset({"exp", "tanh", "^", "/", "sqrt", "ln", "abs", "min", "max", "floor"})
 
@@ -124,28 +125,34 @@ def _crossings(
     """Bisect every piece over which the counter changes, keeping each half that changes."""
     function = compile_function([counter], [TIME, *names])
 
-    def count(runs: NDArray[np.intp], times: Floats) -> Floats:
-        counts: Floats = np.nan_to_num(function(np.vstack([times, cases[:, runs]]))[0], nan=-0.5)
+    def count(inputs: Floats) -> Floats:
+        counts: Floats = np.fmax(function(inputs)[0], -math.inf)  # NaN would differ from itself.
         return counts
 
     runs, times = _refined(known)
-    counts = count(runs, times)
+    counts = count(np.vstack([times, cases[:, runs]]))
     at = np.flatnonzero((counts[:-1] != counts[1:]) & (runs[:-1] == runs[1:]))
     runs, pieces = runs[at], np.array([times[at], times[at + 1], counts[at], counts[at + 1]])
-    for _ in range(80):
+    inputs = np.vstack([times[at], cases[:, runs]])
+    for _ in range(_BISECTIONS):
         early, late, before, after = pieces
-        middle = early + 0.5 * (late - early)
-        if np.all((middle == early) | (middle == late)):
+        inputs[0] = middle = early + 0.5 * (late - early)
+        if not ((early < middle) & (middle < late)).any():
             break
-        if len(runs) > _MOST_LANDMARKS:
+        between = count(inputs)
+        first_half = between != before
+        both = np.flatnonzero(first_half & (between != after))
+        second_halves = [middle[both], late[both], between[both], after[both]]
+        late[:], after[:] = np.where(first_half, middle, late), np.where(first_half, between, after)
+        early[:] = np.where(first_half, early, middle)
+        if len(runs) + len(both) > _MOST_LANDMARKS:
             raise LimitError(
                 f"The rates switch more than {_MOST_LANDMARKS:,} times in these runs.\n"
                 "Ask for a shorter time, or for fewer runs at once."
             )
-        between = count(runs, middle)
-        halves = np.hstack([[early, middle, before, between], [middle, late, between, after]])
-        changes = halves[2] != halves[3]
-        runs, pieces = np.tile(runs, 2)[changes], halves[:, changes]
+        if len(both):
+            runs, pieces = np.r_[runs, runs[both]], np.hstack([pieces, second_halves])
+            inputs = np.hstack([inputs, inputs[:, both]])
     return runs, pieces[:2].T
 
 

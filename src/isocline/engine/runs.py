@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +28,8 @@ _HERALD = 1e-30
 grown past that. To follow the far tip of a spreading front would take ten times the steps."""
 FAINT = 1e-120
 """Below this a population goes into logarithms, while the product of two is still a double."""
+
+_names_in = lru_cache(maxsize=64)(names_in)
 
 
 @dataclass(frozen=True)
@@ -167,7 +170,7 @@ class Batch:
     def evaluate(self, exprs: list[Expr], state: Floats, time: Floats, **more: Floats) -> Floats:
         """Expressions of the states, the time, the parameters and any `more` names, in each run."""
         known = {**self.parameters, **more, **dict(zip(self.equations.states, state, strict=True))}
-        names = names_in(*exprs)
+        names = _names_in(*exprs)
         inputs = np.array(np.broadcast_arrays(time, *(known[name] for name in names)))
         return compile_function(exprs, [TIME, *names])(inputs)
 
