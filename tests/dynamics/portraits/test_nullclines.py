@@ -44,7 +44,12 @@ def test_the_axis_is_no_branch_where_there_is_immigration():
 
 @pytest.mark.parametrize(
     "rate",
-    ["(y - 2)/(x - 1)", "(y - 2)/(x - 1.2345)^3", "y/(x - 1.5) - 2/(x - 1.5)", "(y - 2)/sin(x + 2)"],
+    [
+        "(y - 2)/(x - 1)",
+        "(y - 2)/(x - 1.2345)^3",
+        "y/(x - 1.5) - 2/(x - 1.5)",
+        "(y - 2)/sin(x + 2)",
+    ],
 )
 def test_a_pole_is_no_branch(rate):
     assert np.hstack(branches(rate))[1] == pytest.approx(2, abs=1e-8)

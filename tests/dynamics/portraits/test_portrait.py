@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from matplotlib.path import Path
 
 import isocline as ic
-from isocline.dynamics.portraits import Portrait, Scene, Space, frame
+from isocline.dynamics.portraits import Extent, Portrait, Scene, Space, Window, frame
+from isocline.dynamics.portraits.outcome import attractor_of
 from isocline.dynamics.portraits.spectra import invariants, linearised, stability_chart
 
 REAL = "; x in [-inf, inf]; y in [-inf, inf]"
@@ -37,7 +39,9 @@ def test_the_window_rescales_with_the_states(a, b):
 
 
 def test_a_run_that_escapes_does_not_swallow_the_window():
-    assert ends(portrait("nicholson-bailey").window).max() < 100
+    scene = Scene(ic.model("N' = N*(N - 1); N(0) = 2"))
+    assert scene.run["N"].max() > 100
+    assert 2 < frame(scene, Space.of(scene.model)).extents[0].high < 15
 
 
 def test_an_axis_bends_only_if_equilibria_would_merge():
@@ -95,6 +99,16 @@ def test_a_line_of_equilibria_changes_at_the_threshold():
     assert np.hstack(list(lines.values()))[1] == pytest.approx(0, abs=1e-9)
 
 
+def test_a_circle_of_equilibria_is_traced_with_its_stability():
+    lines = portrait("x' = x*(1 - x^2 - y^2); y' = -y*(1 - x^2 - y^2)" + REAL).lines
+    for stability, side in (("stable", 1), ("unstable", -1)):
+        x, y = np.hstack([line.points for line in lines if line.stability == stability])
+        assert np.hypot(x, y) == pytest.approx(1, abs=1e-4)
+        assert (side * (x**2 - y**2) > -1e-3).all()
+    length = sum(np.linalg.norm(np.diff(line.points), axis=0).sum() for line in lines)
+    assert length == pytest.approx(2 * np.pi, rel=1e-3)
+
+
 def test_any_two_states_can_span_a_reduced_plane():
     shown = portrait("sir", states=("S", "R"))
     # R stands still only where nobody is infectious, which is the edge S + R = 1000.
@@ -111,19 +125,21 @@ def test_shares_are_recognised_without_a_constraint():
     assert Scene(ic.model("hastings-powell")).on_simplex is None
 
 
-def test_an_invariant_circle_is_shown_and_a_cycle_is_not_mistaken_for_one():
-    assert portrait("delayed-logistic").attractor is not None
-    assert portrait("may-host-parasitoid").attractor is None
+def test_an_invariant_circle_is_shown_and_a_focus_is_not_mistaken_for_one():
+    model, window = (
+        ic.model("delayed-logistic"),
+        Window((Extent("x", 0, 1), Extent("x_lag1", 0, 1))),
+    )
+    assert attractor_of(Scene(model), window).shape == (2, 4000)
+    assert attractor_of(Scene(model.set(r=1.9)), window) is None
 
 
 @pytest.mark.parametrize("name", ["rosenzweig-macarthur", "competition", "may-host-parasitoid"])
 def test_the_stable_region_holds_just_the_stable_equilibria(name):
-    from matplotlib.path import Path
-
     scene = Scene(ic.model(name))
     points = linearised(scene)
     places = invariants(points)
     chart = stability_chart(scene.model.kind, places)
     inside = Path(chart.stable.T).contains_points(places.T)
     assert list(inside) == [point.stability == "stable" for point in points]
-    assert (np.abs(chart.shares(places) - 0.5 - 0.5j).view(float) < 0.71).all()
+    assert (np.abs((chart.shares(places) - 0.5 - 0.5j).view(float)) < 0.5).all()

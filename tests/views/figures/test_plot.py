@@ -76,7 +76,9 @@ def test_an_unstable_cycle_is_dashed(ax):
 
 def test_a_phase_line_has_growth_in_total_and_per_head(ax):
     ic.plot(ic.model("logistic"), ax=ax)
-    total, each = (max(panel.lines, key=lambda line: len(line.get_xdata())) for panel in ax.figure.axes)
+    total, each = (
+        max(panel.lines, key=lambda line: len(line.get_xdata())) for panel in ax.figure.axes
+    )
     n = total.get_xdata()
     assert total.get_ydata() == pytest.approx(0.6 * n * (1 - n / 1000))
     assert each.get_ydata() == pytest.approx(0.6 * (1 - n / 1000))
@@ -98,6 +100,38 @@ def test_many_runs_are_coloured_by_what_varies(ax):
     (lines,) = ax.collections
     assert [line[-1, 1] for line in lines.get_segments()] == pytest.approx([500, 1000, 2000], 1e-4)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["500", "1000", "2000"]
+
+
+def test_runs_with_different_parameters_get_no_common_field():
+    many = ic.simulate(ic.model("competition"), until=5, vary={"alpha": [0.5, 1.5]})
+    with pytest.raises(ic.InputError, match="between runs"):
+        chart(many, "phase-plane")
+
+
+def test_the_second_iterate_marks_the_points_of_period_two(ax):
+    ic.plot(ic.model("logistic-map").set(r=3.5), ax=ax, iterate=2)
+    points = drawn(ax)["unstable 2-cycle"].get_xdata()
+    assert sorted(points) == pytest.approx([3 / 7, 6 / 7])
+
+
+def test_the_simplex_puts_equal_shares_at_its_centre(ax):
+    ic.plot(ic.model("rock-paper-scissors"), ax=ax)
+    corners = drawn(ax)["saddle"].get_xydata()
+    assert np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1) == pytest.approx([1] * 3)
+    assert drawn(ax)["stable focus"].get_xydata()[0] == pytest.approx(corners.mean(axis=0))
+
+
+def test_an_equilibrium_stands_at_its_trace_and_determinant(ax):
+    ic.plot(ic.equilibria(ic.model("competition")), "trace-determinant", ax=ax)
+    (point,) = [line for name, line in drawn(ax).items() if name.endswith("(0.8, 0.4)")]
+    assert point.get_xydata()[0] == pytest.approx([-1.12, 0.16])
+
+
+@pytest.mark.parametrize("text", ["x' = 0; y' = 0", "x' = -1; x(0) = 0", "x' = x - x^2; x(0) = 0"])
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_goes_nowhere_still_draws(text):
+    for kind in ("phase-line", "slope-field", "log-series"):
+        assert chart(text, kind).caption.endswith(".")
 
 
 def test_the_legend_is_off_the_data_and_within_the_room_of_the_axes(run):
@@ -138,7 +172,9 @@ def test_settings_are_left_alone_and_a_failure_leaves_no_figure(run):
     assert pyplot.get_fignums() == figures
 
 
-@pytest.mark.parametrize(("format", "start"), [("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("format", "start"), [("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")]
+)
 def test_the_same_figure_gives_the_same_bytes(run, format, start):
     first = chart(run).render(format)
     assert first.startswith(start)

@@ -1,7 +1,7 @@
 """Choosing a window from what a model does, so that it rescales with the states."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from isocline.dynamics.portraits.orbits import orbit_of
 from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.space import ROUNDING, Space
 from isocline.dynamics.portraits.windows import Extent, Limits, Window, bent, checked_limits
+from isocline.modelling import reduce
 
 _ESCAPE = 20
 """A run that outgrows its start and all equilibria this many times may be leaving for good."""
@@ -68,7 +69,17 @@ def _orbits(scene: Scene, space: Space, landmarks: np.ndarray) -> np.ndarray:
         for cycle in scene.cycles
         if cycle.stability in DECIDED
     ]
-    return np.hstack([without_escape(scene, space.names, np.hstack([landmarks, *cycles])), *cycles])
+    sets = [*cycles, *_loose_curves(scene, space)]
+    return np.hstack([without_escape(scene, space.names, np.hstack([landmarks, *sets])), *sets])
+
+
+def _loose_curves(scene: Scene, space: Space) -> Iterator[np.ndarray]:
+    """The near part of each curve of equilibria that has no ends to go by."""
+    sizes = np.array(scene.model.scales.states)[space.rows, None]
+    for continuum in scene.continua:
+        if continuum.dimension == 1 and not continuum.stretches:
+            points = reduce(scene.model).lift(continuum.points.T)[space.rows]
+            yield points[:, (np.abs(points) < 5 * sizes).all(axis=0)]
 
 
 def without_escape(scene: Scene, names: Sequence[str], landmarks: np.ndarray) -> np.ndarray:
@@ -83,7 +94,7 @@ def without_escape(scene: Scene, names: Sequence[str], landmarks: np.ndarray) ->
     known = np.where(known > 0, known, np.array(model.scales.states)[rows, None])
     reach = (np.abs(run) / known).max(axis=0)
     if reach.max() > _ESCAPE and _escapes(scene, t, reach):
-        return np.clip(run, -5 * known, 5 * known)
+        run = np.clip(run, -5 * known, 5 * known)
     return run
 
 

@@ -157,6 +157,14 @@ def shortened(scene: Scene) -> Scene:
     return scene.until(float(end)) if end < t[-1] else scene
 
 
+def duration(scene: Scene) -> Extent:
+    """The times of a slope field. Other solutions go on after the model's own has stopped."""
+    first, last = scene.run.t[[0, -1]].tolist()
+    if scene.run.stops and not scene.is_many:
+        last = first + (1.5 * (last - first) or scene.span)
+    return Extent(scene.model.time_name, first, last)
+
+
 def slope_field(space: Space, window: Window, across: int = 24, up: int = 15) -> Arrows:
     """The slope of the solutions on a lattice over time and the state."""
     t, x = window.lattice(across, up)

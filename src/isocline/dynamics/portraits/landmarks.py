@@ -1,19 +1,26 @@
 """Equilibria, lines of them and cycles, in the coordinates of a window."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isocline.dynamics.portraits.curves import clipped, visible
+from isocline.dynamics.portraits.curves import clipped, pieces, visible
+from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import Orbit, smoothed
 from isocline.dynamics.portraits.scene import Scene
+from isocline.dynamics.portraits.space import ROUNDING, Space
 from isocline.dynamics.portraits.windows import Window
+from isocline.expressions import substitute
 from isocline.modelling import reduce
 
 if TYPE_CHECKING:
-    from isocline.dynamics.equilibria import Equilibrium
+    from isocline.dynamics.equilibria import Continuum, Equilibrium
 
+
+_Line = tuple[np.ndarray, np.ndarray]
+"""Points, and at each the eigenvalue (flow) or the modulus (map) across the line."""
 
 DECIDED = ("stable", "unstable")
 _ORDER = ("stable", "neutral", "saddle", "unstable", "undecided")
@@ -53,21 +60,40 @@ def marks_in(scene: Scene, window: Window) -> list[Mark]:
 
 def lines_in(scene: Scene, window: Window) -> list[Curve]:
     """Curves of equilibria, in pieces that attract or repel across themselves."""
-    model, lines = scene.model, []
-    rows = [model.state_names.index(name) for name in window.names]
+    lines = []
     for continuum in scene.continua:
         if continuum.dimension != 1:
             continue
-        points = reduce(model).lift(continuum.points.T)[rows]
-        growth = continuum.across - (model.kind == "map")
-        if len({stretch.stability for stretch in continuum.stretches}) > 1:
-            parts = {"stable": clipped(points, -growth), "unstable": clipped(points, growth)}
-        else:
-            attracts = np.nanmedian(growth) < 0 if np.isfinite(growth).any() else False
-            parts = {"stable" if attracts else continuum.stability: [points]}
-        for stability, curves in parts.items():
-            lines += [Curve(piece, stability) for piece in visible(curves, window)]
+        follow = _as_given if continuum.stretches else _as_contours
+        for points, across in follow(scene, continuum, window):
+            growth = across - (scene.model.kind == "map")
+            parts: dict[str, list[np.ndarray]] = {continuum.stability: [points]}
+            if continuum.stability == "mixed":
+                parts = {"stable": clipped(points, -growth), "unstable": clipped(points, growth)}
+            for stability, curves in parts.items():
+                lines += [Curve(piece, stability) for piece in visible(curves, window)]
     return lines
+
+
+def _as_given(scene: Scene, continuum: "Continuum", window: Window) -> Iterator[_Line]:
+    rows = [scene.model.state_names.index(name) for name in window.names]
+    yield reduce(scene.model).lift(continuum.points.T)[rows], continuum.across
+
+
+def _as_contours(scene: Scene, continuum: "Continuum", window: Window) -> Iterator[_Line]:
+    """For a curve that no state runs along, such as a circle. It is drawn only in a plane."""
+    if not scene.dimension == len(window.names) == 2:
+        return
+    space = Space.of(scene.model, window.names)
+    equation, *conditions = substitute(
+        [continuum.equations[0], *continuum.conditions], space.eliminated
+    )
+    for branch in nullclines(equation, window):
+        holds = (space.margin(branch) >= -ROUNDING) & space.values(conditions, branch).all(axis=0)
+        for piece in pieces(branch, holds):
+            # One eigenvalue belongs to the line itself, so the trace gives the other.
+            a, _, _, d = space.values(space.slopes, piece)
+            yield piece, a + d if scene.model.kind == "flow" else np.abs(a + d - 1)
 
 
 def cycles_in(scene: Scene, window: Window) -> list[Curve]:

@@ -96,7 +96,7 @@ def _contours(factor: _Field) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     if not (heights > 0).any() or not (heights <= 0).any():
         return
     # Signs alone put every vertex half way along a grid line, which names that line exactly.
-    signs = np.ma.where(heights > 0, 1.0, -1.0)
+    signs = np.ma.masked_array(np.where(heights.data > 0, 1.0, -1.0), heights.mask)
     lines = contour_generator(z=signs, line_type=LineType.Separate, corner_mask=False).lines(0)
     if not lines:
         return

@@ -113,11 +113,9 @@ class Scene:
         """A duration that shows the model settling, or several of its cycles."""
         from isocline.dynamics.trajectories import time_span
 
-        return (
-            float(np.ptp(self.run.t))
-            if self._run is None and not self.run.stops
-            else time_span(self.model)
-        )
+        if self.about_run or self.run.stops:
+            return time_span(self.model)
+        return float(np.ptp(self.run.t))
 
     def until(self, end: float | None) -> "Scene":
         """The scene with a run that lasts until `end`, if there is one."""

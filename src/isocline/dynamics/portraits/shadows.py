@@ -55,7 +55,7 @@ def lengthened(scene: Scene) -> Scene:
 def most_open(views: Sequence[np.ndarray], runs: Sequence[np.ndarray], window: Window) -> int:
     """Which of some maps from the unit cube to the page spreads the runs over most area."""
     shares = np.hstack(
-        [evenly(window.to_unit(part)) for part in visible(runs, window)] or [np.eye(3)]
+        [evenly(window.to_unit(part)) for part in visible(runs, window)] + [np.eye(3)]
     )
     return int(np.argmax([np.linalg.det(np.cov(view @ shares)) for view in views]))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isocline.errors import InputError
-from isocline.expressions import Expr, evaluate, factor_out, jacobian, substitute, symbol
+from isocline.expressions import ZERO, Expr, evaluate, factor_out, jacobian, substitute, symbol
 from isocline.modelling import Model, reduce
 from isocline.modelling.constraints import eliminate
 from isocline.notation.names import did_you_mean
@@ -34,7 +34,9 @@ class Space:
         if names is None and len(free) == 1 and len(model.states) == 2:
             # Of two states with a total, the one that grows per head is the one to watch.
             pairs = zip(model.state_names, model.rates, strict=True)
-            names = [name for name, rate in pairs if factor_out(rate, name)][:1] or None
+            names = [name for name, rate in pairs if factor_out(rate, name) not in (None, ZERO)][
+                :1
+            ] or None
         chosen = free if names is None else checked_names(names, model.state_names)
         if len(chosen) != len(free):
             raise InputError(f"This figure shows {counted(len(free), 'state')}, not {len(chosen)}.")

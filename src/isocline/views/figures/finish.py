@@ -23,8 +23,9 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
     if title:
         wrapped = textwrap.fill(title, _TITLE_LETTERS, max_lines=_TITLE_LINES, placeholder="…")
         axes[0].set_title(wrapped, fontsize="medium", color=INK, pad=9)
-    for ax in [part for whole in axes for part in (whole, *whole.child_axes)]:
-        assert isinstance(ax, Axes)
+    for ax in axes:
+        ax.set_facecolor("white")
+    for ax in [*axes, *(part for ax in axes for part in ax.child_axes if isinstance(part, Axes))]:
         for side, spine in ax.spines.items():
             if side in ("top", "right"):
                 spine.set_visible(False)
@@ -34,7 +35,9 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
             ax.tick_params(color=FRAME, labelcolor=INK, labelsize="small", length=3, width=0.7)
             _number(ax.xaxis)
             _number(ax.yaxis)
-        for text in _texts(ax):
+        for text in (ax.xaxis.label, ax.yaxis.label, *_legend_texts(ax)):
+            text.set_color(INK)
+        for text in (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *_legend_texts(ax)):
             # Only where it matters, so that a label that the user sets later may be mathematics.
             if "$" in text.get_text():
                 text.set_parse_math(False)
@@ -55,8 +58,7 @@ def _number(axis: Axis) -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def _texts(ax: Axes) -> Iterator[Text]:
-    yield from (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts)
+def _legend_texts(ax: Axes) -> Iterator[Text]:
     if (legend := ax.get_legend()) is not None:
         yield from (legend.get_title(), *legend.get_texts())
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from isocline.dynamics.portraits import Extent, Limits, Window
 from isocline.dynamics.portraits.curves import Arrows, ink, traceable, waypoints
@@ -20,6 +21,12 @@ from isocline.views.figures.lettering import PowerTicks, decades, label, number
 DENSE = 4_000
 """Points in one layer from which it is smaller as an image than as a path."""
 _CLEARANCE = 0.025
+_CROSS: dict[str, Any] = {
+    "marker": "X",
+    "markeredgewidth": 0.6,
+    "markeredgecolor": "white",
+    "zorder": 5.5,
+}
 
 
 def set_axis(
@@ -53,6 +60,14 @@ def _decades(knee: float, low: float, high: float) -> list[float]:
     return sorted(x for x in [0, *powers, *(-x for x in powers)] if low <= x <= high)
 
 
+def unframed(ax: Axes, corners: np.ndarray) -> None:
+    """Axes without a frame and with equal scales, which hold a drawing within these corners."""
+    ax.update_datalim(corners.T)
+    ax.margins(0.02)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+
+
 def scale_remark(window: Window) -> str:
     """A clause for the caption if an axis is not even."""
     bent = [extent.name for extent in window.extents if extent.knee is not None]
@@ -68,9 +83,13 @@ class Canvas:
             (lambda points: points) if matrix is None else matrix.__matmul__
         )
 
-    def curves(self, curves: Sequence[np.ndarray], **keywords: Any) -> None:
+    def curves(self, curves: Sequence[np.ndarray], overhang: bool = False, **keywords: Any) -> None:
+        """With `overhang`, what lies on the frame is drawn whole."""
         is_dense = sum(curve.shape[1] for curve in curves) > DENSE
-        style.curves(self.ax, [self.place(c) for c in curves], rasterized=is_dense, **keywords)
+        line = style.curves(self.ax, list(map(self.place, curves)), rasterized=is_dense, **keywords)
+        if line is not None and (overhang or not line.get_clip_on()):
+            line.set(clip_on=True, clip_path=None, in_layout=False)
+            line.set_clip_box(TransformedBbox(Bbox.unit().padded(_CLEARANCE), self.ax.transAxes))
 
     def arrows(self, where: Arrows, outline: np.ndarray, shade: str, zorder: float) -> None:
         arrows(self.ax, Arrows(*map(self.place, where)), outline, shade, zorder)
@@ -86,9 +105,9 @@ class Canvas:
         """One symbol for each stability."""
         for stability in dict.fromkeys(mark.stability for mark in marks):
             group = [mark for mark in marks if mark.stability == stability]
-            points = self.place(np.array([mark.point for mark in group]).T)
+            points = np.array([mark.point for mark in group]).T
             name = kind_of(group) if in_legend else None
-            self.ax.plot(*points, label=name, **style.mark(stability))
+            self.curves([points], label=name, **style.mark(stability))
 
     def lines_of_equilibria(self, lines: Sequence[Curve]) -> None:
         words = {"stable": "attracting ", "unstable": "repelling "}
@@ -120,15 +139,12 @@ class Canvas:
             steps = max(run.shape[1] for run in runs)
             chains = [traceable(run, self.window) for run in runs]
             self.curves(chains, color=style.INK, linewidth=0.5, zorder=3.9)
-            dots = {"marker": "o", "markersize": 3 if steps < 200 else 1.6, "markeredgewidth": 0}
+            dots = style.DOTS | {"markersize": 3 if steps < 200 else 1.6}
             self.curves(runs, label=name, color=shade, linestyle="none", zorder=4, **dots)
         starts = np.array([run[:, 0] for run in runs]).T
-        cross = {"marker": "X", "markersize": 7, "markeredgewidth": 0.6, "markeredgecolor": "white"}
         shown = starts[:, self.window.holds(starts)]
         if 0 < shown.shape[1] <= 20:
-            self.ax.plot(
-                *self.place(shown), label="start", **style.mark("stable") | cross | {"zorder": 5.5}
-            )
+            self.curves([shown], label="start", **style.mark("stable") | _CROSS)
 
     def _width(self, curves: Sequence[np.ndarray], weight: float, widest: float) -> float:
         """The more of the window some curves cover, the finer their line."""
@@ -136,7 +152,7 @@ class Canvas:
 
     def attractor(self, points: np.ndarray | None) -> None:
         if points is not None:
-            dots = {"marker": "o", "markeredgewidth": 0, "linestyle": "none", "color": style.GREEN}
+            dots: dict[str, Any] = style.DOTS | {"linestyle": "none", "color": style.GREEN}
             self.ax.plot(*self.place(points), markersize=1.1, rasterized=True, zorder=4.5, **dots)
             self.ax.plot([], [], markersize=3, label="orbit in the long run", **dots)
 

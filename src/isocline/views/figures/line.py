@@ -26,7 +26,7 @@ _MOST_ITERATES, _MOST_STAIRS = 8, 80
 
 def has_heads(scene: Scene) -> bool:
     """Whether growth per head makes sense: the state counts something."""
-    return scene.model.bounds[Space.of(scene.model).rows[0]][0] >= 0
+    return scene.model.bounds[Space.of(scene.model).rows[0]][0] == 0
 
 
 def phase_line(
@@ -88,16 +88,16 @@ def slope_field(
     scene = graphs.shortened(scene.until(until))
     model, space = scene.model, Space.of(scene.model, states)
     line = frame(scene, space, window, log)
-    (extent,), t = line.extents, scene.run.t
-    view = Window((Extent(model.time_name, float(t[0]), float(t[-1])), extent))
+    (extent,), time = line.extents, graphs.duration(scene)
+    view = Window((time, extent))
     set_axis(ax, "y", model, extent, window)
-    ax.set(xlim=(t[0], t[-1]), xlabel=time_label(model))
+    ax.set(xlim=(time.low, time.high), xlabel=time_label(model))
     canvas, name = Canvas(ax, view), symbol(model, extent.name)
-    canvas.arrows(graphs.slope_field(space, view), DASH, "#b0b0b0", zorder=1)
+    canvas.arrows(graphs.slope_field(space, view), DASH, style.tint(style.INK, 0.35), zorder=1)
     marks = marks_in(scene, line)
     for stability in dict.fromkeys(mark.stability for mark in marks):
         group = [mark for mark in marks if mark.stability == stability]
-        levels = [np.array([t[[0, -1]], mark.point[[0, 0]]]) for mark in group]
+        levels = [np.array([[time.low, time.high], mark.point[[0, 0]]]) for mark in group]
         canvas.curves(
             levels, label=kind_of(group), zorder=3, **style.stroke(stability, style.INK, 1.3)
         )

@@ -12,7 +12,7 @@ from isocline.dynamics.portraits.curves import visible
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import ARROW
-from isocline.views.figures.layers import Canvas, scale_remark, set_axis
+from isocline.views.figures.layers import Canvas, scale_remark, set_axis, unframed
 from isocline.views.figures.lettering import label, number, symbol
 
 _HEIGHT = math.sqrt(3) / 2
@@ -45,8 +45,8 @@ def phase_plane(
             label=words,
             color=shade,
             linewidth=1.7,
-            zorder=2.5,
-            clip_on=window is not None,
+            zorder=2.6,
+            overhang=True,
         )
     _dynamics(canvas, portrait)
     style.legend(ax)
@@ -66,8 +66,7 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     # The first state has its corner at the origin, the second to the right and the third on top.
     space = Space.of(scene.model, model.state_names[1:])
     portrait = Portrait(scene, space, Window(tuple(Extent(n, 0, total) for n in space.names)))
-    ax.set(xlim=(-0.04, 1.04), ylim=(-0.02, _HEIGHT + 0.02), aspect="equal")
-    ax.set_axis_off()
+    unframed(ax, np.array([[-0.08, 1.08], [-0.08, _HEIGHT + 0.07]]))
     triangle(ax, [label(model, name) for name in model.state_names], total)
     canvas = Canvas(ax, portrait.window, np.array([[1, 0.5], [0, _HEIGHT]]) / total)
     canvas.arrows(portrait.flow_on_triangle(), ARROW, style.PALE, zorder=1)
@@ -117,7 +116,7 @@ def _dynamics(canvas: Canvas, portrait: Portrait) -> None:
         )
         canvas.orbits(visible(branches, window), 1.5, label=words, zorder=3.5, **stroke)
     canvas.own_orbits(portrait.runs, is_flow)
-    dots = {} if is_flow else {"marker": "o", "markersize": 2.2, "markeredgewidth": 0}
+    dots = {} if is_flow else style.DOTS | {"markersize": 2.2}
     width = style.THIN if is_flow else 0.4
     canvas.orbits(
         portrait.samples, label="other orbits", color=style.GREY, linewidth=width, zorder=2, **dots

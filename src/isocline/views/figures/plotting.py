@@ -61,7 +61,8 @@ class Chart:
 
     @cached_property
     def _drawn(self) -> tuple[Figure, str]:
-        figure = Figure(self.kind.size_for(self.subject), dpi=100, layout="none")
+        figure = Figure(self.kind.size_for(self.subject), dpi=100)
+        figure.set_layout_engine("none")
         FigureCanvasAgg(figure)
         axes, caption = self.draw_on(figure.add_subplot())
         fill_figure(axes)
@@ -113,20 +114,22 @@ def plot(
     chosen = chart(subject, kind, title=title, **options)
     if ax is not None:
         room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-        keep_within(chosen.draw_on(ax)[0], room)
+        had_legend = ax.get_legend() is not None
+        axes, _ = chosen.draw_on(ax)
+        if not had_legend:
+            keep_within(axes, room)
         return ax
     from matplotlib import pyplot
 
-    figure = pyplot.figure(
-        figsize=chosen.kind.size_for(chosen.subject), facecolor="white", layout="none"
-    )
+    # Here a layout engine is worth its cost: it makes room for whatever the user adds.
+    size = chosen.kind.size_for(chosen.subject)
+    figure, ax = pyplot.subplots(figsize=size, facecolor="white", layout="constrained")
     try:
-        axes, _ = chosen.draw_on(figure.add_subplot())
+        chosen.draw_on(ax)
     except BaseException:
         pyplot.close(figure)
         raise
-    fill_figure(axes)
-    return axes[0]
+    return ax
 
 
 def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], list[_Offer]]:

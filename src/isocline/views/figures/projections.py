@@ -16,7 +16,7 @@ from isocline.dynamics.portraits.shadows import around_run, lengthened, livelies
 from isocline.errors import InputError
 from isocline.results import listed
 from isocline.views.figures import style
-from isocline.views.figures.layers import Canvas, set_axis
+from isocline.views.figures.layers import Canvas, set_axis, unframed
 from isocline.views.figures.lettering import label, number, symbol
 
 _MOST_SEARCHED = 8
@@ -128,15 +128,14 @@ def _box(canvas: Canvas, scene: Scene, is_mirrored: bool) -> None:
             if 0.03 < (share := 1 - share if is_mirrored and axis == 1 else share) < 0.97:
                 tick = on_page(np.add(origin, share * along)) + np.outer(side, [0, 0.012])
                 lines.append(tick)
-                style.note(ax, number(value), *tick[:, 1], (2 * side[0], 2 * side[1]))
-        middle = on_page(np.add(origin, along / 2))[:, 0]
+                style.note(ax, number(value), tick[0, 1], tick[1, 1], (2 * side[0], 2 * side[1]))
+        x, y = on_page(np.add(origin, along / 2))[:, 0]
         away = (-34, 0) if axis == 2 else (16 * side[0], -20)
         words = label(scene.model, extent.name)
-        style.note(ax, words, *middle, away, "medium").set_rotation(90 * (axis == 2))
+        style.note(ax, words, x, y, away, "medium").set_rotation(90 * (axis == 2))
     style.curves(ax, lines, color=style.FRAME, linewidth=0.7, zorder=1)
-    (left, bottom), (right, top) = np.hstack(walls).min(axis=1), np.hstack(walls).max(axis=1)
-    ax.set(xlim=(left - 0.02, right + 0.02), ylim=(bottom - 0.02, top + 0.02), aspect="equal")
-    ax.set_axis_off()
+    corners = np.hstack(walls)
+    unframed(ax, np.hstack([corners, corners - [[0.22], [0.06]], corners + [[0.06], [0]]]))
 
 
 def _contents(canvas: Canvas, scene: Scene, runs: Sequence[np.ndarray]) -> None:

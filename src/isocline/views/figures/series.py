@@ -1,6 +1,7 @@
 """States against time: one run, many runs, and many states."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,6 +14,7 @@ from isocline.dynamics.portraits import Limits, Scene
 from isocline.dynamics.portraits.courses import Courses, courses, shown_states, size_classes
 from isocline.dynamics.portraits.orbits import spread
 from isocline.dynamics.portraits.windows import checked_limits
+from isocline.errors import InputError
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.layers import DENSE
@@ -49,14 +51,16 @@ def time_series(
         groups = [list(names)] if log else size_classes(scene.run, names)
     stack = style.panels(ax, [1] * len(groups)) if len(groups) > 1 else [ax]
     for panel, group in zip(stack, groups, strict=True):
+        given = [limits[name] for name in group if name in limits]
+        if log and given and given[0][0] <= 0:
+            raise InputError("A logarithmic axis needs a window above zero.")
+        panel.set_ylim(given[0] if given else data.heights(group))
         if log:
             panel.set_yscale("log", nonpositive="mask")
         if scene.is_many:
             _many(panel, scene, data, group[0], keyed=panel is ax)
         else:
             _one(panel, scene, data, group, names)
-        given = [limits[name] for name in group if name in limits]
-        panel.set_ylim(given[0] if given else data.heights(group))
         panel.set_ylabel(_heading(scene, group, whole=len(groups) == 1))
     _time_axis(stack[-1], scene, limits)
     _stop(ax, scene)
@@ -85,7 +89,11 @@ def _one(ax: Axes, scene: Scene, data: Courses, group: list[str], names: Sequenc
     width = 0.8 if data.in_steps else 1.6 if data.swings(group) < 40 else 0.8
     if data.in_steps and not in_steps:
         dots, width = {"marker": "o", "markersize": 1.6, "markeredgewidth": 0}, 0.3
-    keywords = {"linewidth": width, "rasterized": len(data.t) * len(group) > 5 * DENSE, **dots}
+    keywords: dict[str, Any] = {
+        "linewidth": width,
+        "rasterized": len(data.t) * len(group) > 5 * DENSE,
+        **dots,
+    }
     order = [name for name in [*model.state_names, *names] if name in names or not is_crowded]
     for name in leaders:
         words = label(model, name) if len(group) > 1 else None

@@ -2,7 +2,7 @@
 
 import string
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,8 +39,8 @@ def trace_determinant(ax: Axes, scene: Scene) -> str:
         ax.text(x, y, words, color=style.GREY, fontsize="small", ha="center", va="center")
     letters = dict(zip(range(_MOST_POINTS), string.ascii_uppercase, strict=False))
     for i, point in enumerate(points):
-        words = f"{letters[i]}  {_where(model, point)}" if i in letters else None
-        ax.plot(*places[:, i], label=words, **style.mark(stability_of(point)))
+        entry = f"{letters[i]}  {_where(model, point)}" if i in letters else None
+        ax.plot(*places[:, i], label=entry, **style.mark(stability_of(point)))
     for crowd in chart.crowds(places[:, :_MOST_POINTS]):
         x, y = places[:, max(crowd, key=lambda i: places[0, i])]
         style.note(ax, ", ".join(letters[i] for i in crowd), x, y, (5, 4 if y >= 0 else -4))
@@ -57,7 +57,7 @@ def eigenvalues(ax: Axes, scene: Scene) -> str:
     points = sorted(everyone, key=_interest)[: len(_SHAPES)]
     for i, point in enumerate(points):
         values = np.asarray(point.eigenvalues)
-        shape = {
+        shape: dict[str, Any] = {
             "marker": _SHAPES[i],
             "markersize": 6 if len(values) < 12 else 4.5,
             "zorder": 6 - i / 10,

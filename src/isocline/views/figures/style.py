@@ -25,6 +25,7 @@ SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 THIN, NORMAL, THICK = 0.8, 1.5, 2.2
 DASHED, DOTTED = (0, (4, 2.2)), (0, (1, 1.6))
+DOTS: dict[str, Any] = {"marker": "o", "markeredgewidth": 0}
 WIDE, SQUARE, TALL = (6.4, 3.3), (6.4, 4.4), (6.4, 5.0)
 """Sizes in inches. All are equally wide, so that lettering is of one size down a page."""
 
