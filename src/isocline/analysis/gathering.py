@@ -1,7 +1,8 @@
 """Which analyses apply to a model, and running them so that one failure spoils no other."""
 
+import math
 import threading
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from isocline.modelling import Model, load, reduce
 from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
-_SECONDS = {"equilibria": 10.0, "bifurcations": 1.5, "theory": 5.0}
+_SECONDS = {"equilibria": 10.0, "bifurcations": 2.5, "theory": 5.0}
 _MOST_DIAGRAMS = 3
 _MOST_STATES = {"cycles": 12, "basins": 12, "bifurcations": 30, "theory": 30}
 """Past these a section is slow, and is left to its own command."""
@@ -22,13 +23,22 @@ _MOST_STATES_TO_SWEEP = 6
 
 
 def analyze(
-    model: Model | str, data: Any = None, *, only: Iterable[str] | None = None, **fitting: Any
+    model: Model | str,
+    data: Any = None,
+    *,
+    only: Iterable[str] | None = None,
+    budget: float | None = None,
+    **fitting: Any,
 ) -> Analysis:
     """Every analysis that applies to the model. In a notebook the result shows its report.
 
     With `data` the model is fitted first, with the further options of `fit`. `only` names the
-    sections to run, by their commands.
+    sections to run, by their commands. `budget` gives the proof, the derivations and each
+    bifurcation diagram that many seconds in place of their usual few.
     """
+    if budget is not None and not 0 < budget < math.inf:
+        raise InputError(f"The budget is a positive number of seconds, not {budget}.")
+    seconds = {section: budget or usual for section, usual in _SECONDS.items()}
     model, parts, wanted = load(model), Parts(), _sections(only)
     if data is not None:
         model = _fit(model, data, fitting, parts)
@@ -41,14 +51,16 @@ def analyze(
             wanted.discard(section)
             parts.skipped[section] = f"With {size} states it is slow; run 'isocline {section}'."
     # The algebra runs in a process of its own, so this thread only waits for it.
-    deriving = threading.Thread(target=_derive, args=(model, parts, wanted), daemon=True)
-    deriving.start()
+    deriving = threading.Thread(target=_derive, args=(model, parts, seconds["theory"]), daemon=True)
+    if "theory" in wanted:
+        deriving.start()
     if lacking:
         why = f"It needs a value for {listed(lacking)}, as in --set {lacking[0]}=1."
         parts.skipped |= {section: why for section in TITLES if section in wanted - {"theory"}}
     else:
-        _compute(model, parts, wanted, size)
-    deriving.join()
+        _compute(model, parts, wanted, size, seconds)
+    if "theory" in wanted:
+        deriving.join()
     analysis = Analysis(model, parts)
     if not analysis.sections:
         reasons = "\n".join(f"{s}: {why}" for s, why in (parts.failed or parts.skipped).items())
@@ -87,12 +99,13 @@ def _free_states(model: Model) -> int:
     return len(reduce(model).model.states)
 
 
-def _derive(model: Model, parts: Parts, wanted: Collection[str]) -> None:
-    if "theory" in wanted:
-        parts.theory = parts.attempt("theory", lambda: ic.theory(model, budget=_SECONDS["theory"]))
+def _derive(model: Model, parts: Parts, seconds: float) -> None:
+    parts.theory = parts.attempt("theory", lambda: ic.theory(model, budget=seconds))
 
 
-def _compute(model: Model, parts: Parts, wanted: set[str], size: int) -> None:
+def _compute(
+    model: Model, parts: Parts, wanted: set[str], size: int, seconds: Mapping[str, float]
+) -> None:
     def section(name: str, **options: Any) -> Any:
         if name not in wanted:
             return None
@@ -100,7 +113,7 @@ def _compute(model: Model, parts: Parts, wanted: set[str], size: int) -> None:
 
     ranged = _ranged(model)
     wanted = wanted - _without_meaning(model, parts, wanted, size)
-    parts.equilibria = section("equilibria", budget=_SECONDS["equilibria"])
+    parts.equilibria = section("equilibria", budget=seconds["equilibria"])
     parts.run = section("simulate")
     parts.cycles = section("cycles", equilibria=parts.equilibria)
     parts.basins = section("basins", equilibria=parts.equilibria, cycles=parts.cycles)
@@ -110,7 +123,7 @@ def _compute(model: Model, parts: Parts, wanted: set[str], size: int) -> None:
     is_rich = model.kind == "map" or size > 2 or not model.autonomous
     if ranged and is_rich and size <= _MOST_STATES_TO_SWEEP:
         parts.sweep = section("sweep", vary=ranged[0], progress=False)
-    diagram = partial(section, "bifurcations", budget=_SECONDS["bifurcations"])
+    diagram = partial(section, "bifurcations", budget=seconds["bifurcations"])
     parts.diagrams = [diagram(vary=name) for name in ranged[:_MOST_DIAGRAMS]]
     parts.diagrams = [found for found in parts.diagrams if found is not None]
     if (others := ranged[_MOST_DIAGRAMS:]) and "bifurcations" in wanted:

@@ -5,7 +5,7 @@ from functools import cache, partial
 from isocline.analysis.parts import TITLES, Parts
 from isocline.errors import reason
 from isocline.modelling import Model
-from isocline.results import Block, Caveat, Paragraph, Result
+from isocline.results import Block, Caveat, Paragraph, Result, Table
 from isocline.views.figures import Chart, charts
 from isocline.views.pages import Section
 
@@ -39,6 +39,11 @@ def sections(model: Model, parts: Parts) -> list[Section]:
 
 def _blocks(result: Result) -> list[Block]:
     try:
-        return list(result.describe())
+        return [block for block in result.describe() if not _is_listing(block, result)]
     except Exception as error:
         return [Caveat(f"This section could not be written: {reason(error)}")]
+
+
+def _is_listing(block: Block, result: Result) -> bool:
+    """The terminal lists a run at some times, where the report has its figure."""
+    return isinstance(block, Table) and list(block.header[:1]) == [result.model.time_name]

@@ -117,14 +117,15 @@ def _recovery(model: Model, point: "Equilibrium") -> str:
     rate = leading if model.kind == "flow" else complex(np.log(leading))
     if point.reason or not rate.real < 0:
         return "This equilibrium is stable."
-    unit = "time units" if model.kind == "flow" else "steps"
+    unit = "time unit" if model.kind == "flow" else "step"
     manner = ""
     if model.kind == "map" and leading.imag == 0 and leading.real < 0:
         manner = ", overshooting at each step"
     elif rate.imag:
         manner = f", in damped oscillations of period {rounded(2 * math.pi / abs(rate.imag), 3)}"
     half_life = rounded(math.log(2) / -rate.real, 3)
-    return f"This equilibrium is stable: a disturbance halves every {half_life} {unit}{manner}."
+    every = unit if half_life == "1" else f"{half_life} {unit}s"
+    return f"This equilibrium is stable: a small disturbance halves every {every}{manner}."
 
 
 def _escape(point: "Equilibrium") -> str:

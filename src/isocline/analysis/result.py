@@ -44,8 +44,10 @@ class Analysis(Result):
 
     @property
     def warnings(self) -> Sequence[str]:
-        said = set(self.findings())
-        own = (w for some in self.sections.values() for result in some for w in result.warnings)
+        """Those about the model at its own values. The others stay in their sections."""
+        said, parts = set(self.findings()), self._parts
+        central = (parts.fit, parts.equilibria, parts.run, parts.long_run)
+        own = (w for result in central if result is not None for w in result.warnings)
         failures = (f"The section '{name}' failed: {why}" for name, why in self.failed.items())
         return [*dict.fromkeys(w for w in own if w not in said), *failures]
 

@@ -4,24 +4,37 @@ from typing import Annotated, Any
 import typer
 
 import isocline as ic
+from isocline.cli.fit import with_fit_options
 from isocline.cli.options import Json, ModelText, Output, Settings, load
 from isocline.cli.output import FIGURE, Destination, typed_command
 
 
+@with_fit_options
 def command(
     model: ModelText,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fit the model to this table first.")
+    ] = None,
     only: Annotated[
         str | None,
         typer.Option(metavar="NAMES", help="Run only these sections, as in equilibria,simulate."),
     ] = None,
+    budget: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Time for each proof, derivation or diagram."),
+    ] = None,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    *,
+    fitting: dict[str, Any],
 ) -> None:
     """Everything that applies; -o report.html writes the report."""
     destination = Destination(json, output, FIGURE, writers={".html": _write_report})
     sections = None if only is None else [name.strip() for name in only.split(",")]
-    destination.deliver(ic.analyze(load(model, settings), only=sections))
+    destination.deliver(
+        ic.analyze(load(model, settings), data, only=sections, budget=budget, **fitting)
+    )
 
 
 def _write_report(analysis: Any, path: Path) -> None:

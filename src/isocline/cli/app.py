@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from isocline import __version__
+from isocline.cli.output import TYPED
 from isocline.errors import InputError, IsoclineError
 
 # Each is a module here with a function `command`. They import the mathematics only when run.
@@ -31,9 +32,10 @@ _ANSWERED, _FAILED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    TYPED.set(arguments)
     _prepare_process()
     try:
-        _application(arguments)(arguments or ["--help"], prog_name="isocline", obj=arguments)
+        _application(arguments)(arguments or ["--help"], prog_name="isocline")
     except SystemExit as ending:
         return ending.code if isinstance(ending.code, int) else _FAILED
     except InputError as error:

@@ -1,8 +1,10 @@
 """Where an answer goes: the terminal, JSON, or a file."""
 
 import json
+import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,8 @@ TABLE = (".csv",)
 GRID = (".nc",)
 Writer = Callable[[Any, Path], object]
 """Writes a result to a temporary path, which then takes the place of the one asked for."""
+TYPED: ContextVar[Sequence[str]] = ContextVar("TYPED", default=())
+"""The arguments of the running command, which a page ends with."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,4 @@ def as_json(data: object) -> str:
 
 
 def typed_command() -> str:
-    import shlex
-
-    return shlex.join(["isocline", *sys.argv[1:]])
+    return shlex.join(["isocline", *TYPED.get()])

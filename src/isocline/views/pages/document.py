@@ -14,7 +14,7 @@ from isocline.errors import reason
 from isocline.expressions import symbol
 from isocline.modelling import Model
 from isocline.notation.typesetting import script_mathml
-from isocline.results import Block, Caveat, Phrase, Result, Table, rounded
+from isocline.results import Block, Caveat, Details, Phrase, Result, Table, rounded
 from isocline.views.pages.markup import displayed, inline
 
 if TYPE_CHECKING:
@@ -74,8 +74,11 @@ def _template() -> Template:
 
 def _contents(section: Section) -> Iterator[Block | Figure]:
     for blocks, charts in section.pieces:
-        yield from blocks
+        # Working at the end of a result would only stand between its table and its figures.
+        end = max((i + 1 for i, b in enumerate(blocks) if not isinstance(b, Details)), default=0)
+        yield from blocks[:end]
         yield from _figures(charts)
+        yield from blocks[end:]
 
 
 def _figures(make_charts: _Charts) -> Iterator[Figure | Caveat]:
