@@ -84,7 +84,9 @@ def by_heyoka(work, tolerance):
     states, width = heyoka.make_vars(*work.equations), heyoka.recommended_simd_size()
     start = np.repeat(np.array(work.start)[:, None], width, axis=1)
     system = list(zip(states, work.rates(*states, heyoka.par[0]), strict=True))
-    first = heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=True)
+    first = heyoka.taylor_adaptive_batch(
+        system, start, tol=tolerance, fast_math=True, compact_mode=len(states) > 10
+    )
     solvers = [copy.deepcopy(first) for _ in range(CORES)]
 
     def share(solver, blocks):

@@ -1,6 +1,6 @@
 """`sweep` beside other ways to the same answers, and how it scales.
 
-A peer that uses one core runs a sample of the grid, and is credited with perfect use of all cores.
+Slow peers run a sample of the grid. libRoadRunner is credited with perfect use of all cores.
 Times of a first result, and peak memory, are taken in fresh processes after their imports.
 """
 
@@ -73,7 +73,7 @@ def row(work, ours, our_error, peer, theirs, their_error, target=""):
 
 def ricker():
     """The error is the root mean square against a run fifty times as long."""
-    from ensembles import CORES, fastest
+    from ensembles import fastest
 
     ours, loop, library = ricker_by_isocline(), ricker_loop(), ricker_by_pynamicalsys()
     sample = slice(8, None, 16)
@@ -86,7 +86,13 @@ def ricker():
     theirs = fastest(lambda values: loop(values, UNTIL), RS)
     row(*work, "Numba `prange`", theirs, error(loop(RS, UNTIL)[sample]), 10)
     their_error = error(library(RS[sample]))
-    row(*work, "pynamicalsys", fastest(library, RS[sample]) * 16 / CORES, their_error, 200)
+    row(
+        *work,
+        "pynamicalsys, which has no threads",
+        fastest(library, RS[sample]) * 16,
+        their_error,
+        200,
+    )
 
 
 def first_results(who):
@@ -161,8 +167,8 @@ def community():
         return [y * (1 - y - p * others) for y, others in zip(x, crowding, strict=True)]
 
     names = dict.fromkeys(f"x{i + 1}" for i in range(50))
-    values = np.linspace(0.02, 0.3, 512)
-    return text, Work("512 communities of 50 species", names, rates, [0.1] * 50, values, 2e3, 1.0)
+    values = np.linspace(0.02, 0.3, 256)
+    return text, Work("256 communities of 50 species", names, rates, [0.1] * 50, values, 2e3, 1.0)
 
 
 def flows():
@@ -170,7 +176,6 @@ def flows():
 
     The error is the distance from the equilibrium, in the runs that Isocline says have one.
     """
-    import ensembles
     from ensembles import CORES, MEASLES, by_heyoka, by_roadrunner, fastest
 
     import isocline as ic
@@ -178,8 +183,8 @@ def flows():
     lines = [f"{x}' = {rate}" for x, rate in MEASLES.equations.items()]
     lines += [f"{x}(0) = {v}" for x, v in zip(MEASLES.equations, MEASLES.start, strict=True)]
     measles = MEASLES._replace(name="1,024 stiff SEIR regimes", until=200.0)
-    heyoka = "heyoka, batch mode", by_heyoka, 1e-9, 1
-    roadrunner = "libRoadRunner, BDF", ensembles.by_roadrunner, 1e-8, 32
+    heyoka = "heyoka, batch mode", by_heyoka, 1e-9, 4
+    roadrunner = "libRoadRunner, BDF", by_roadrunner, 1e-8, 32
     for text, work, peers in (
         (*community(), [heyoka]),
         ("; ".join(lines), measles, [heyoka, roadrunner]),
@@ -190,10 +195,10 @@ def flows():
             return ic.sweep(model, {"p": values}, until=work.until, samples=0)
 
         grid, our_time = ours(work.values), fastest(ours, work.values)
+        sample = slice(None, None, 32)
+        exact = by_heyoka(work._replace(until=10 * work.until), 1e-13)(work.values[sample])
+        settled = grid.regime[sample] == "equilibrium"
         for name, solver, tolerance, stride in peers:
-            sample = slice(None, None, 32)
-            exact = by_heyoka(work._replace(until=20 * work.until), 1e-14)(work.values[sample])
-            settled = grid.regime[sample] == "equilibrium"
             theirs = solver(work, tolerance)
             errors = [
                 np.max((abs(x - exact) / np.maximum(abs(exact), work.smallest))[:, settled])

@@ -11,6 +11,7 @@ from isocline.engine.tape import Tape
 from isocline.expressions import Expr, postorder
 
 _COSTS = {"exp": 25, "ln": 40, "^": 30, "sin": 50, "cos": 50, "tan": 100, "tanh": 35}
+_COSTS |= {"brisk_exp": 16, "brisk_ln": 24}
 """Rough numbers of instructions; other nodes cost one for each operand."""
 _MOST_WRITTEN_OUT = 2500
 

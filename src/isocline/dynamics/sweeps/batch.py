@@ -14,6 +14,8 @@ from isocline.expressions import evaluate
 
 BOUNDLESS = 1e30
 """A state this many times its natural size has grown without bound."""
+MOST_STEPS = 400_000
+"""For one leg of a flow that must reach a given time."""
 _FLOW_SLICE = 512
 """Steps between two looks at whether a flow has turned stiff."""
 
@@ -33,6 +35,8 @@ class Ledger:
         self.period, self.lyapunov, self.uncertainty = np.full((3, self.count), np.nan)
         self.overshoots, self.stiff, self.astray = np.zeros((3, self.count), bool)
         """`astray` marks the runs to try again with more care."""
+        self.duration = np.zeros(self.count)
+        """Of the last leg."""
         self.forcing = np.full(self.count, np.nan)
         if not problem.model.autonomous:
             self.forcing[:] = forcing_period(problem.model, values)
@@ -124,6 +128,12 @@ class Batch:
         self.ledger.regime[leaving.cells], self.ledger.reason[leaving.cells] = regime, reason
         self.cells, self.runs = self.cells[staying], self.runs.take(staying)
 
+    def retire_settled(self, settled: Mask, regime: Regime, stuck: Mask) -> None:
+        """Runs that are stuck on an unstable state leave too, to be tried again with care."""
+        self.ledger.astray[self.cells[stuck]] = True
+        lost = stuck[settled | stuck]
+        self.retire(settled | stuck, np.where(lost, Regime.UNDECIDED, regime), lost * Reason.STUCK)
+
     def retire_first(self, verdicts: Sequence[tuple[Mask, Regime, Reason]]) -> None:
         """Retire each run with the first verdict whose mask holds for it, if any does."""
         masks, regimes, reasons = zip(*verdicts, strict=True)
@@ -135,6 +145,23 @@ class Batch:
         """The greatest size of each state over the last leg."""
         linear = self.problem.linear
         return np.maximum(linear(self.runs.high), -linear(self.runs.low))
+
+    def weights(self, by_ratio: bool = False) -> Floats:
+        """What a difference in each state counts for, from its extent over the last leg.
+
+        In a map's trough, unlike points are all near each other unless they are compared by ratio.
+        """
+        problem, runs = self.problem, self.runs
+        size = np.maximum(runs.high, -runs.low)
+        if not problem.populations.all():
+            size = np.maximum(size, 0.1 * self.known(self.ledger.peak) * ~problem.populations)
+        if by_ratio and not problem.flow:
+            size = np.where(problem.populations & (runs.state > 0), runs.state, size)
+        if problem.logs.any():
+            size = np.where(problem.logs, 1.0, size)
+        if problem.flow:
+            size = np.maximum(runs.high - runs.low, 1e-2 * size)
+        return np.where(size > 1e-290, 1 / size, 0.0)
 
     def take_stock(self, earlier: Floats) -> None:
         """Bring the ledger up to date after a leg. `earlier` is the magnitude over the one before."""
@@ -161,17 +188,24 @@ class Batch:
             signed = 1e-3 * np.where(peak > 0, peak, size)
             runs.slack = np.where(problem.logs, 1.0, np.where(problem.populations, rare, signed))
 
-    def seed_tangents(self, which: Mask | None = None) -> None:
+    def seed_tangents(self) -> None:
+        self.runs.tangents, self.runs.doublings = self._fresh_tangents(), 0.0
+
+    def revive_tangents(self) -> None:
+        """A slope of exactly 0, as at the top of a hump, leaves nothing to measure with."""
+        runs = self.runs
+        dead = ~(np.abs(runs.tangents).max(axis=0) >= 1e-3) | ~np.isfinite(runs.tangents).all(
+            axis=0
+        )
+        if dead.any():
+            runs.tangents = np.where(dead, self._fresh_tangents(), runs.tangents)
+
+    def _fresh_tangents(self) -> Floats:
         """A lone tangent lies within the face that its run is confined to."""
-        runs, size = self.runs, self.problem.size
-        count = runs.layout.tangents
-        frame = _askew(count, size)[..., None]
-        if count == 1:
-            vacant = self.known(self.ledger.vacant)
-            frame = frame * (~vacant | vacant.all(axis=0))
-        fresh = np.broadcast_to(frame, (count, size, len(self))).reshape(-1, len(self))
-        runs.tangents = fresh if which is None else np.where(which, fresh, runs.tangents)
-        runs.doublings = 0.0
+        count, size = self.runs.layout.tangents, self.problem.size
+        frame = _askew(count, size).reshape(-1, 1)
+        vacant = self.known(self.ledger.vacant)
+        return frame * (~vacant | vacant.all(axis=0)) if count == 1 else frame
 
     def travel(self, until: Any, steps: int, *, watch: bool = False) -> None:
         """Take each run to its own `until`, or as far as so many steps carry it."""
@@ -210,7 +244,7 @@ class Batch:
         return crossings
 
     def iterates(self, count: int) -> Floats:
-        """The next states of a map, beginning with the present ones."""
+        """The next states of a map."""
         self.runs.until = self.runs.time + count
         return self._advance(self.runs, count, False, record=count)
 

@@ -14,10 +14,10 @@ def summed(terms: Floats) -> Floats:
     return functools.reduce(np.add, terms)
 
 
-def eigenvalues(matrices: Floats) -> NDArray[np.complex128]:
-    """With shape (states, runs)."""
+def eigenvalues(matrices: Floats) -> NDArray[Any]:
+    """With shape (states, runs); complex, unless there is one state."""
     if matrices.shape[1] == 1:
-        return matrices[:, 0].T.astype(complex)
+        return matrices[:, 0].T
     sound = np.isfinite(matrices).all(axis=(1, 2))
     values = np.full(matrices.shape[:2], np.nan, complex)
     values[sound] = np.linalg.eigvals(matrices[sound])
@@ -41,6 +41,6 @@ def on_face(matrices: Floats, vacant: Mask, diagonal: Any) -> Floats:
     return np.where(cut, np.eye(len(vacant)) * np.reshape(diagonal, (-1, 1, 1)), matrices)
 
 
-def leading(values: NDArray[np.complex128], sizes: Floats) -> NDArray[np.complex128]:
+def leading(values: NDArray[Any], sizes: Floats) -> NDArray[Any]:
     """Each run's eigenvalue of the greatest size."""
-    return np.take_along_axis(values, sizes.argmax(axis=0)[None], axis=0)[0]
+    return values[sizes.argmax(axis=0) if len(values) > 1 else 0, np.arange(values.shape[1])]

@@ -66,6 +66,7 @@ class Problem:
             model = replace(model, rates=tuple(substitute(model.rates, {TIME: model.start})))
         self.question, self.model = question, model
         self.flow = model.kind == "flow"
+        self.free_running = self.flow and model.autonomous
         self.totals = find_totals(model, question.varied)
         self.kept = [i for i, x in enumerate(model.state_names) if x not in self.totals.eliminated]
         self.names = tuple(model.state_names[i] for i in self.kept)
@@ -162,6 +163,8 @@ class Problem:
 
     def lift(self, coordinates: Floats, runs: Runs) -> Floats:
         """All of the model's states. The first axis is for states and the last for runs."""
+        if not (self.totals.levels or self.logs.any()):
+            return coordinates * self.units.reshape(-1, *[1] * (coordinates.ndim - 1))
         point = self.values(runs) | dict(zip(self.names, coordinates, strict=True))
         states = evaluate([self._natural[x] for x in self.model.state_names], point)
         return np.array(np.broadcast_arrays(*states))

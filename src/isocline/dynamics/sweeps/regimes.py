@@ -69,6 +69,10 @@ REASONS = {
 }
 
 
+def stability_of(exponent: Floats) -> NDArray[np.int8]:
+    return np.asarray(Stability.STABLE + (exponent >= 0) + (exponent > 0), np.int8)
+
+
 def spelled(words: Any, codes: NDArray[np.int8], dtype: Any = str) -> NDArray[Any]:
     """The word for each code, read-only."""
     array: NDArray[Any] = np.array(list(words), dtype)[codes]

@@ -10,7 +10,7 @@ import numpy as np
 
 from isocline.dynamics.sweeps import matrices
 from isocline.dynamics.sweeps.batch import Batch
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Reason, Regime, Stability
+from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Regime, stability_of
 
 _NEWTON_STEPS = 6
 _ZERO = 1e-9
@@ -27,7 +27,7 @@ class _Spectrum(NamedTuple):
     spirals: Mask
 
 
-def retire_resting(batch: Batch, duration: Floats) -> None:
+def retire_resting(batch: Batch) -> None:
     problem, runs = batch.problem, batch.runs
     swing = problem.linear(runs.high) - problem.linear(runs.low)
     calm = (swing <= 0.05 * batch.known(batch.ledger.peak)).all(axis=0)
@@ -46,9 +46,8 @@ def retire_resting(batch: Batch, duration: Floats) -> None:
     linear = np.abs(there.on_face - spectrum.on_face) <= -0.25 * spectrum.on_face
     attracts = near & linear & (spectrum.on_face < -_ROUNDING * spectrum.radius)
     # Steps that chatter along a threshold also stand still, but they cover no time.
-    still &= (duration[places] * there.radius > 1) | (
-        duration[places] > 100 * problem.model.scales.time
-    )
+    duration = here.known(batch.ledger.duration)
+    still &= (duration * there.radius > 1) | (duration > 100 * problem.model.scales.time)
     settled = attracts | (still & (there.on_face <= _ZERO * there.radius))
     stuck = (
         still
@@ -77,7 +76,7 @@ def all_but_gone(batch: Batch) -> Mask:
 
 
 def _enter(
-    batch: Batch, places: np.ndarray, root: Batch, spectrum: _Spectrum, settled: Mask, stuck: Mask
+    batch: Batch, places: Places, root: Batch, spectrum: _Spectrum, settled: Mask, stuck: Mask
 ) -> None:
     ledger, problem = batch.ledger, batch.problem
     state = np.where(all_but_gone(root), problem.nothing, root.runs.state)
@@ -87,13 +86,10 @@ def _enter(
     cells, growth = root.cells[settled], spectrum.growth[settled]
     ledger.lyapunov[cells], ledger.uncertainty[cells] = growth, 0.0
     ledger.overshoots[cells] = spectrum.spirals[settled]
-    kinds = [Stability.UNSTABLE, Stability.NEUTRAL]
-    ledger.stability[cells] = np.select([growth > 0, growth == 0], kinds, Stability.STABLE)
-    ledger.astray[root.cells[stuck]] = True
-    leaving = np.zeros(len(batch), bool)
-    leaving[places[done]] = True
-    regime = np.where(stuck[done], Regime.UNDECIDED, Regime.EQUILIBRIUM)
-    batch.retire(leaving, regime, np.where(stuck[done], Reason.STUCK, Reason.NONE))
+    ledger.stability[cells] = stability_of(growth)
+    in_batch = np.zeros((2, len(batch)), bool)
+    in_batch[:, places] = settled, stuck
+    batch.retire_settled(in_batch[0], Regime.EQUILIBRIUM, in_batch[1])
 
 
 def jacobians(batch: Batch) -> tuple[Floats, Floats]:

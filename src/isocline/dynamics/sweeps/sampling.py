@@ -3,9 +3,8 @@
 import numpy as np
 
 from isocline.dynamics.sweeps import matrices
-from isocline.dynamics.sweeps.batch import Batch, Ledger
+from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger
 from isocline.dynamics.sweeps.regimes import Floats, Regime
-from isocline.dynamics.sweeps.repeating import MOST_STEPS
 from isocline.dynamics.sweeps.resting import jacobians
 from isocline.dynamics.sweeps.schedule import Span, cover
 
@@ -30,7 +29,7 @@ def take_samples(ledger: Ledger, count: int, state: int | None = None) -> Floats
     batch.begin_leg()
     points = _crossings(batch, count, state) if problem.flow else batch.iterates(count)
     samples = problem.lift(points.transpose(1, 0, 2), batch.runs)
-    samples[..., ledger.regime >= Regime.UNBOUNDED] = np.nan
+    samples[..., np.flatnonzero(ledger.regime >= Regime.UNBOUNDED)] = np.nan
     return samples
 
 

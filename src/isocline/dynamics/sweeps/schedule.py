@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.dynamics.sweeps.batch import Batch
+from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch
 from isocline.dynamics.sweeps.escapes import retire_escapes, retire_underflows
 from isocline.dynamics.sweeps.problem import Problem
 from isocline.dynamics.sweeps.regimes import Reason, Regime
-from isocline.dynamics.sweeps.repeating import MOST_STEPS, retire_repeating, watch_for_returns
+from isocline.dynamics.sweeps.repeating import retire_repeating, watch_for_returns
 from isocline.dynamics.sweeps.resting import retire_resting
 from isocline.dynamics.sweeps.wandering import BLOCKS, QUARTERS, Window, retire_chaos, retire_tori
 
@@ -65,77 +65,85 @@ def _lasting(problem: Problem, time: float) -> Span:
 
 
 def decide(batch: Batch, plan: Plan) -> None:
-    """Enter a verdict on every run in the ledger."""
-    window = Window(batch.ledger)
+    """Enter a verdict on every run in the ledger.
+
+    A map's steps cost so little beside a look for cycles that it is looked at less often.
+    """
+    window, flow = Window(batch.ledger), batch.problem.flow
     for transient, measured in plan.rounds(batch.problem):
-        for leg in _doubling(transient, batch.problem.flow):
-            _leg(batch, [leg])
-        _measure(batch, measured, window)
+        for k, leg in enumerate(_doubling(transient, flow)):
+            _leg(batch, [leg], look=flow or k > 0)
+        for quarter in range(QUARTERS):
+            ends = [(quarter + k / BLOCKS) / QUARTERS for k in range(BLOCKS + 1)]
+            blocks = list(map(measured.share, ends, ends[1:]))
+            _leg(
+                batch, blocks, look=flow or quarter in (0, QUARTERS - 1), measure=(window, quarter)
+            )
         if len(batch):
             retire_chaos(batch, window)
-        _leg(batch, [measured.share(0, 1 / QUARTERS)], last=True)
-        if len(batch):
-            retire_tori(batch, window)
+        _leg(batch, [measured.share(0, 1 / QUARTERS)], look=True, last=True)
+        if not len(batch):
+            return
+        retire_tori(batch, window)
     batch.retire(np.ones(len(batch), bool), Regime.UNDECIDED, batch.known(batch.ledger.reason))
 
 
 def _doubling(span: Span, flow: bool) -> list[Span]:
     """Short legs first, so that a run that settles at once costs next to nothing."""
-    ends = [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1] if flow else [0, 1 / 8, 1 / 4, 1]
+    ends = [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1] if flow else [0, 3 / 16, 1 / 4, 1]
     legs = map(span.share, ends, ends[1:])
     return [leg for leg in legs if (leg.steps if leg.time is None else leg.time)]
-
-
-def _measure(batch: Batch, span: Span, window: Window) -> None:
-    count = QUARTERS * BLOCKS
-    for quarter in range(QUARTERS):
-        if not len(batch):
-            return
-        first = quarter * BLOCKS
-        blocks = [span.share(i / count, (i + 1) / count) for i in range(first, first + BLOCKS)]
-        _leg(batch, blocks, window=window, first=first)
 
 
 def _leg(
     batch: Batch,
     blocks: list[Span],
     *,
-    window: Window | None = None,
-    first: int = 0,
+    look: bool,
+    measure: tuple[Window, int] | None = None,
     last: bool = False,
 ) -> None:
     if not len(batch):
         return
     problem, runs = batch.problem, batch.runs
+    window, quarter = measure or (None, 0)
     began, earlier = runs.time.copy(), batch.magnitude()
-    if not first:
-        batch.seed_tangents(~np.isfinite(runs.stretching()[0]))
-    if window and not first:
-        window.note_block(batch, 0)
-    watch_for_returns(batch, last)
+    if not quarter:
+        batch.revive_tangents()
+        if window:
+            window.note_block(batch, 0)
+    watched = (0 if problem.flow else len(blocks) - 1) if look else None
+    if watched == 0:
+        watch_for_returns(batch, last)
     batch.begin_leg()
     late = np.zeros(len(batch), bool)
-    for block, span in enumerate(blocks, first + 1):
-        cover(batch, span, watch=block == first + 1)
+    for k, span in enumerate(blocks):
+        if 0 < k == watched:
+            watch_for_returns(batch, last)
+        cover(batch, span, watch=k == watched)
         if span.time is not None:
             late |= (runs.time < runs.until) & (runs.halted == 0)
         if window:
-            window.note_block(batch, block)
+            window.note_block(batch, quarter * BLOCKS + k + 1)
     if window:
-        window.note_quarter(batch, first // BLOCKS)
+        window.note_quarter(batch, quarter)
     batch.take_stock(earlier)
-    duration = np.zeros(batch.ledger.count)
-    duration[batch.cells] = runs.time - began
     overdue = batch.cells[late]
-
+    if problem.free_running:
+        batch.ledger.duration[batch.cells] = runs.time - began
     retire_escapes(batch)
-    if len(batch) and problem.flow and problem.model.autonomous:
-        retire_resting(batch, batch.known(duration))
-    if len(batch):
-        retire_repeating(batch, min(MOST_STEPS, 2048 + 4 * sum(span.steps for span in blocks)))
+    if look:
+        _look(batch, min(MOST_STEPS, 2048 + 4 * sum(span.steps for span in blocks)))
     if len(overdue):
         batch.retire(np.isin(batch.cells, overdue), Regime.UNDECIDED, Reason.OUT_OF_STEPS)
-    if len(batch) and problem.flow:
+
+
+def _look(batch: Batch, steps_in_a_lap: int) -> None:
+    if len(batch) and batch.problem.free_running:
+        retire_resting(batch)
+    if len(batch):
+        retire_repeating(batch, steps_in_a_lap)
+    if len(batch) and batch.problem.flow:
         retire_underflows(batch)
         batch.notice_stiffness(np.ones(len(batch), bool))
 

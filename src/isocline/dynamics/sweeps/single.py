@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isocline.dynamics.sweeps.batch import Batch, Ledger, begin
+from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger, begin
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question, problem_for
 from isocline.dynamics.sweeps.regimes import REASONS, Floats, Reason
-from isocline.dynamics.sweeps.repeating import MOST_STEPS
 from isocline.dynamics.sweeps.sampling import take_samples
 from isocline.dynamics.sweeps.summary import APERIODIC, sampling
 from isocline.dynamics.sweeps.surfaces import section_of
@@ -86,7 +85,7 @@ class LongRun(Result):
             if self.lyapunov > 3 * self.uncertainty > 0 or self.regime == "chaos":
                 span = -1.7 * math.log(_FIRST_GAP) / self.lyapunov
             count = 700 if flow else int(np.clip(span, 30, 2000))
-            times = np.linspace(0, span, count) if flow else np.arange(float(count))
+            times = np.linspace(0, span, count) if flow else np.arange(1.0, count + 1)
             points = []
             for time in times + float(self.model.start) if flow else ():
                 batch.travel(time, MOST_STEPS)

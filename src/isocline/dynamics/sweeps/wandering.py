@@ -5,10 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from isocline.dynamics.sweeps.batch import Batch, Ledger
+from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger
 from isocline.dynamics.sweeps.matrices import summed
 from isocline.dynamics.sweeps.regimes import Floats, Mask, Reason, Regime
-from isocline.dynamics.sweeps.repeating import MOST_STEPS, weights
 from isocline.dynamics.sweeps.resting import all_but_gone, is_still
 from isocline.engine.survey import Rule, Runs, surveyor
 from isocline.expressions import TIME, symbol
@@ -27,8 +26,8 @@ class Window:
         self.low, self.high = np.zeros((2, QUARTERS, ledger.problem.size, ledger.count))
 
     def note_block(self, batch: Batch, block: int) -> None:
-        self.stretch[block][batch.cells] = batch.runs.stretching()[0]
-        self.time[block][batch.cells] = batch.runs.time
+        self.stretch[block].put(batch.cells, batch.runs.stretching())
+        self.time[block].put(batch.cells, batch.runs.time)
 
     def note_quarter(self, batch: Batch, quarter: int) -> None:
         self.low[quarter][:, batch.cells] = batch.runs.low
@@ -67,7 +66,7 @@ def weigh(batch: Batch, window: Window) -> Evidence:
     present = ~batch.known(ledger.vacant)
     gone = problem.populations & (problem.linear(high[-1]) <= 1e-8 * batch.known(ledger.peak))
     gone &= high[-1] < high[0]
-    unit = weights(batch, absolute=True) * present
+    unit = batch.weights() * present
     rising = ((low[-1] - high[0]) * unit > 1e-9).any(axis=0)
     falling = (((low[0] - high[-1]) * unit > 1e-9) & ~gone).any(axis=0)
     swings = ((high - low) * unit * ~gone).sum(axis=1)
@@ -167,7 +166,7 @@ def _is_stationary(batch: Batch, span: Floats) -> Mask:
     problem, runs = batch.problem, batch.runs
     size, span = problem.size, span if problem.flow else np.ceil(span)
     dropped = batch.known(batch.ledger.fading) | batch.known(batch.ledger.vacant)
-    unit = weights(batch, absolute=True) * ~dropped
+    unit = batch.weights() * ~dropped
     averaging = surveyor(_with_moments(problem.rule), 0)
     wide = Batch(batch.ledger, batch.cells, Runs(averaging.layout, len(batch)), averaging)
     for field in ("time", "step", "longest"):

@@ -1,39 +1,46 @@
 """The survey of a map."""
 
-from isocline.engine.ir import Memory, Value, Variable, at_most, where
+from isocline.engine.ir import Value, Variable, at_most, where
 from isocline.engine.program import Program
 from isocline.engine.survey.block import Block
 
 
-def write_map_survey(block: Block, rule: Program) -> None:
+def write_map_survey(block: Block, rule: Program, timed: bool) -> None:
     """Lanes step together with no masks, and each run is put back as it reaches its own end."""
-    code = block.code
-    rarely = 3 if block.layout.tangents == 1 else 0  # A lone tangent can wait four steps.
+    code, most = block.code, block.steps.spread()
     for column in block.each():
-        left = at_most(
-            (block["until"] - block["time"] + 0.5).cast("fptosi", "i64"), block.steps.spread()
-        )
-        record = block.record.at(column).rows(block.columns)
+        began = block["time"]
+        left = at_most((block["until"] - began + 0.5).cast("fptosi", "i64"), most)
         done = Variable(code.index(0))
         with code.loop() as loop:
             going = left > done.value.spread()
             loop.leave_if(~going.any())
-            stop = where(going, left, block.steps.spread()).least()
+            stop = where(going, left, most).least()
             for step in code.range(done.value, stop):
-                _step(block, rule, record, step)
-                with code.when((step & rarely).equals(rarely) | stop.equals(step + 1)):
-                    block.renormalise()
+                if timed:
+                    block["time"] = _after(began, step)
+                _step(block, rule, column, step, stop, began)
+            block["time"] = _after(began, stop)
             block.put_back(column, left.equals(stop.spread()))
             done.value = stop
 
 
-def _step(block: Block, rule: Program, record: Memory, step: Value) -> None:
-    code, state = block.code, block.rows("state")
+def _step(
+    block: Block, rule: Program, column: Value, step: Value, stop: Value, began: Value
+) -> None:
+    code, state, count = block.code, block.rows("state"), step + 1
+    rule.write(code, block.rows("time"), block.shared, state)
+    block.note_extent()
+    rarely = 3 if block.layout.tangents == 1 else 0  # A lone tangent can wait four steps.
+    with code.when((count & rarely).equals(0) | count.equals(stop)):
+        block.renormalise()
     with code.when(step < block.capacity):
+        record = block.record.at(column).rows(block.columns)
         for i in block.states():
             record[step * block.layout.states + i] = state[i]
-    rule.write(code, block.rows("time"), block.shared, state)
-    block["time"] += 1.0
-    block.note_extent()
     with code.when(block.watching > 0):
-        block.note_return(state, block["time"])
+        block.note_return(state, _after(began, count))
+
+
+def _after(time: Value, steps: Value) -> Value:
+    return time + steps.cast("sitofp", "double").spread()

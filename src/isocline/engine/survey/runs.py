@@ -131,9 +131,8 @@ class Runs:
 
     def stretching(self) -> Floats:
         """The logarithm of each tangent's length, with shape (tangents, runs)."""
-        with np.errstate(all="ignore"):
-            lengths = 0.5 * np.log(reduce(np.add, np.square(self.frame).swapaxes(0, 1)))
-        return np.asarray(self.doublings * math.log(2) + lengths)
+        squares = reduce(np.add, np.square(self.frame).swapaxes(0, 1))
+        return np.asarray(self.doublings * math.log(2) + 0.5 * np.log(squares))
 
 
 def _padded(count: int) -> int:

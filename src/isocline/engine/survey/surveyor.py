@@ -17,7 +17,15 @@ from isocline.engine.survey.flows import FlowSurvey, Stepper
 from isocline.engine.survey.maps import write_map_survey
 from isocline.engine.survey.runs import WIDEST, Layout, Runs
 from isocline.engine.survey.thrift import thrifty
-from isocline.expressions import TIME, Expr, derivative, directional, jacobian, symbol
+from isocline.expressions import (
+    TIME,
+    Expr,
+    depends_on_time,
+    derivative,
+    directional,
+    jacobian,
+    symbol,
+)
 
 _WORK_IN_A_CALL = 4e8
 """Instructions, counted for each lane. A call then lasts a fraction of a second."""
@@ -47,7 +55,7 @@ class Surveyor:
         self._inputs = [TIME, *map(symbol, rule.parameters + rule.states)]
         self._inputs += [part for vector in frame for part in vector.values()]
         changes = [change for vector in frame for change in directional(rule.rates, vector)]
-        self._rates = self._program(thrifty([*rule.rates, *changes], rule.shared))
+        self._rates = self._program([*rule.rates, *changes])
         self._kernels: dict[str, Kernel] = {}
         self._compiling = threading.Lock()
 
@@ -74,7 +82,7 @@ class Surveyor:
     ) -> Floats:
         """Take each run to its `until`, in at most so many steps. `pause` is called often.
 
-        Returns the first `record` states of a map, or crossings of a flow, with shape (record,
+        Returns the first `record` new states of a map, or crossings of a flow, with shape (record,
         states, runs). A flow stops when its record is full, and leaves NaN in the rest.
         """
         kernel = self._kernel("stiff" if stiff else "plain", runs.count)
@@ -106,7 +114,8 @@ class Surveyor:
         return self._program([*(slope for row in rows for slope in row), *self._rule.rates])
 
     def _program(self, exprs: Sequence[Expr]) -> Program:
-        return Program(exprs, self._inputs, [symbol(name) for name in self._rule.shared])
+        shared = self._rule.shared
+        return Program(thrifty(exprs, shared), self._inputs, list(map(symbol, shared)))
 
     def _kernel(self, kind: str, runs: int = 0) -> Kernel:
         """Wider code is a third faster and takes twice as long to compile. The bits are the same."""
@@ -127,7 +136,7 @@ class Surveyor:
                 self._slopes.write(code, block.rows("time"), block.shared, outputs)
             return code
         if rule.surface is None:
-            write_map_survey(block, self._rates)
+            write_map_survey(block, self._rates, depends_on_time(*rule.rates))
             return code
         stepper: Stepper
         if kind == "stiff":

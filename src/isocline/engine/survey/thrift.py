@@ -2,25 +2,31 @@
 
 from collections.abc import Collection, Sequence
 
-from isocline.expressions import Expr, apply, fold, postorder
+from isocline.expressions import ONE, Expr, fold, postorder
 from isocline.expressions.graph import rebuild
 
 
 def thrifty(exprs: Sequence[Expr], steady: Collection[str]) -> list[Expr]:
-    """Multiply by the reciprocal of what stays the same, and take a power and its slope at once."""
-    powers = {
-        node
-        for node in postorder(exprs)
-        if node.op == "^" and node.args[1].op != "number" and _is_never_zero(node.args[0])
-    }
+    """Brisk exponentials, reciprocals of what stays the same, and a power with its slope at once.
+
+    Only the engine can evaluate the results.
+    """
+    nodes = list(postorder(exprs))
+    powers = {x for x in nodes if x.op == "^" and _is_plain_power(*x.args)}
     slopes = {power.args[0] ** (power.args[1] - 1): power for power in powers}
+    # `1 - exp(u)` is translated as a whole, so that it keeps its digits.
+    beside_one = [x.args for x in nodes if x.op == "+" and not {ONE, -ONE}.isdisjoint(x.args)]
+    exact = {term.args[0] if term.op == "neg" else term for terms in beside_one for term in terms}
     done: dict[Expr, Expr] = {}
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if slopes.get(node) in done:
             return done[slopes[node]] / args[0]
         if node in powers:
-            return done.setdefault(node, apply("exp", args[1] * apply("ln", args[0])))
+            exponent = args[1] * Expr("brisk_ln", (args[0],))
+            return done.setdefault(node, Expr("brisk_exp", (exponent,)))
+        if node.op == "exp" and (node not in exact or node.args[0].op == "name"):
+            return Expr("brisk_exp", (args[0],))
         if node.op == "/" and args[1].op == "name" and args[1].value in steady:
             return args[0] * (1 / args[1])
         return rebuild(node, args)
@@ -28,8 +34,8 @@ def thrifty(exprs: Sequence[Expr], steady: Collection[str]) -> list[Expr]:
     return fold(exprs, visit)
 
 
-def _is_never_zero(base: Expr) -> bool:
-    """As `1 + a*N` is for a population."""
-    terms = base.args if base.op == "+" else ()
+def _is_plain_power(base: Expr, exponent: Expr) -> bool:
+    """As `(1 + a*N)^b` is for a population: its base never comes near 0."""
+    terms = base.args if base.op == "+" and exponent.op != "number" else ()
     positive = [term.value > 0 for term in terms if term.op == "number"]
     return bool(positive) and all(positive) and not any(x.op == "neg" for x in postorder(terms))
