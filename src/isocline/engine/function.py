@@ -52,9 +52,10 @@ class Function:
         if point.shape != self._point_shape or point.dtype != float or not point.flags.c_contiguous:
             raise ValueError(f"Expected {self._point_shape[0]} contiguous doubles.")
         values = np.empty(self._outputs)
-        call = self._scalar.bound_to(point, values, 1)
+        kernel = self._scalar
+        call = kernel.bound_to(point, values, 1)
 
-        def evaluate() -> Floats:
+        def evaluate(_keep_alive: Kernel = kernel) -> Floats:
             call()
             return values
 

@@ -90,7 +90,9 @@ class _Run:
         if not np.isfinite(self.rates(self.time, self.state)).all():
             return Status.UNDEFINED
         options: dict[str, Any] = {"rtol": max(self.rtol.max(), 1e-13), "atol": self.atol}
-        solver = Radau(self.rates, self.time, self.state, end, jac=self.jacobian, **options)
+        options["jac"] = self.jacobian
+        # Radau keeps the arrays that it is given, and the compiled rates reuse theirs.
+        solver = Radau(lambda t, y: self.rates(t, y).copy(), self.time, self.state, end, **options)
         for _ in range(min(self.most_steps, _MOST_RADAU_STEPS)):
             try:
                 solver.step()
@@ -149,7 +151,7 @@ def _callbacks(batch: Batch) -> tuple[Callable[[float, Floats], Floats], ...]:
 
     def rates(t: float, y: Floats) -> Floats:
         state[:], point[size] = y, t
-        return rates_here().copy()
+        return rates_here()
 
     def matrix(t: float, y: Floats) -> Floats:
         state[:], point[size] = y, t

@@ -4,7 +4,7 @@ import ctypes
 import os
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,9 +60,9 @@ class Kernel:
         self.width = code.width
         self._tables = code.tables
         self._scratch_size = code.scratch_rows * code.width
-        self._engine, entry = _compile(code.module(result), polish)
+        self._engine, self._entry = _compile(code.module(result), polish)
         types = [_ARGUMENT_TYPES[kind] for kind in code.argument_types]
-        self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(entry)
+        self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(self._entry)
 
     def __call__(self, *arguments: int | bytes) -> int:
         """Arrays are passed by `address`, or as bytes if they are only read."""
@@ -72,13 +72,15 @@ class Kernel:
         return self._function(address(scratch), *arguments)
 
     def bound_to(self, *arguments: int | Floats) -> Callable[[], int]:
-        """A call with its arguments made ready once. It is for one thread at a time."""
+        """A call with its arguments made ready once. It is for one thread at a time, and only
+        while the kernel lives."""
         held = (aligned(self._scratch_size), *arguments)
         ready = [
             ctypes.c_int64(x) if isinstance(x, int) else x.ctypes.data_as(ctypes.c_void_p)
             for x in held
         ]
-        return lambda: self._function(*ready)
+        # So short a call is not worth checking its arguments again or releasing the GIL.
+        return partial(ctypes.PYFUNCTYPE(ctypes.c_int64)(self._entry), *ready)
 
 
 def _compile(text: str, polish: bool) -> tuple[object, int]:
