@@ -36,7 +36,13 @@ class Case:
 
 
 CASES = (
-    Case("Spruce budworm", {"u": "r*u*(1-u/q)-u^2/(1+u^2)"}, {"r": 0.1, "q": 10}, (0.1, 0.8), {"u": 0.1}),
+    Case(
+        "Spruce budworm",
+        {"u": "r*u*(1-u/q)-u^2/(1+u^2)"},
+        {"r": 0.1, "q": 10},
+        (0.1, 0.8),
+        {"u": 0.1},
+    ),
     Case(
         "Grazed vegetation",
         {"v": "v*(1-v/10)-c*v^2/(v^2+h^2)"},

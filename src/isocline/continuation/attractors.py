@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline import engine
+from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
 from isocline.continuation.records import Branch, Point, Stretch
+from isocline.continuation.symmetry import Symmetry
 from isocline.dynamics.sweeps import fates
 
 
@@ -75,7 +77,7 @@ class Attractor:
         return -period / math.log(modulus), 1.1 * period
 
     def edge(self, direction: int) -> tuple[float, Point | None, str]:
-        """Its last value going one way, the bifurcation there, and why the branch ends if it does."""
+        """Its last value going one way, the point there, and why the branch ends, if so."""
         row = int(self.rows[-(direction > 0)])
         ends = {0: self.branch.ends[0], len(self.branch) - 1: self.branch.ends[1]}
         point = self.branch.marks.get(row)
@@ -83,9 +85,31 @@ class Attractor:
         return float(value), point, ends.get(row, "")
 
 
+class Change(NamedTuple):
+    """The edge of an attractor, as it is met going one way."""
+
+    before: Attractor
+    direction: int
+    value: float
+    point: Point | None
+    ending: str
+    after: Attractor | None
+    """The attractor that takes over with no jump."""
+
+    @property
+    def kind(self) -> str:
+        return self.point.kind if self.point else ""
+
+    def last_state(self) -> np.ndarray:
+        """On the attractor as it is lost. For a cycle that ends at a saddle, inside it."""
+        if self.point and self.kind not in ("homoclinic", "heteroclinic"):
+            return np.array(list(self.point.state.values()))
+        return np.array([x[self.before.rows].mean() for x in self.before.branch.states.values()])
+
+
 class Attractors:
-    def __init__(self, family: Family, branches: Sequence[Branch]) -> None:
-        self.family = family
+    def __init__(self, family: Family, branches: Sequence[Branch], clock: Clock) -> None:
+        self.family, self.clock, self._symmetry = family, clock, Symmetry(family)
         stretches = (stretch for branch in branches for stretch in branch.stretches())
         self.all = [Attractor(stretch) for stretch in stretches if stretch.stability == "stable"]
 
@@ -94,6 +118,7 @@ class Attractors:
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
         """Between two extents."""
+        first, second = map(self._symmetry.ordered, (first, second))
         return float(
             (np.abs(first - second) / (self.family.sizes + np.abs(first).max(axis=0))).max()
         )
@@ -122,7 +147,10 @@ class Attractors:
         """
         arrivals = [self._arrival(*run) for run in zip(values.tolist(), starts.T, strict=True)]
         rest = [i for i, arrival in enumerate(arrivals) if arrival is None]
-        others = iter(_fates(self.family, values[rest], starts[:, rest]) if rest else ())
+        unmoved = zip(values[rest], starts.T[rest], strict=True)
+        others: Iterator[Fate] = (Fate(p, "undecided", math.nan, x, x, x, "") for p, x in unmoved)
+        if rest and self.clock.left > 0:
+            others = _fates(self.family, values[rest], starts[:, rest])
         return [arrival or self.reached(fate := next(others)) or fate for arrival in arrivals]
 
     def _arrival(self, value: float, start: np.ndarray) -> Attractor | None:
@@ -133,6 +161,8 @@ class Attractors:
         values = {**family.generic.values, family.parameters[0]: value}
         fading, window = np.max([attractor.times(value) for attractor in known], axis=0)
         for patience in (10, 40, 160):
+            if self.clock.left <= 0:
+                break
             times = np.append(0, patience * fading + np.linspace(0, window, 200))
             run = engine.integrate(
                 self._equations,
@@ -140,7 +170,7 @@ class Attractors:
                 times,
                 values,
                 rtol=1e-6,
-                max_steps=500 * patience,
+                max_steps=3000,
                 implicit=False,
             )
             if not run.ok.all():
@@ -161,13 +191,16 @@ class Attractors:
         slack = 1e-7 * math.hypot(value, self.family.units[-1])
         for other in self.all:
             goes_on = direction * (other.edge(direction)[0] - value) > 0
-            if goes_on and abs(other.edge(-direction)[0] - value) < slack:
-                if self.distance(attractor.extent(value), other.extent(value)) < 1e-4:
-                    return other
+            if (
+                goes_on
+                and abs(other.edge(-direction)[0] - value) < slack
+                and self.distance(attractor.extent(value), other.extent(value)) < 1e-4
+            ):
+                return other
         return None
 
 
-def _fates(family: Family, values: np.ndarray, starts: np.ndarray) -> list[Fate]:
+def _fates(family: Family, values: np.ndarray, starts: np.ndarray) -> Iterator[Fate]:
     ends = fates(family.generic, {family.parameters[0]: values}, starts=starts, patience=2)
     columns = (values, ends.regime, ends.period, ends.state.T, ends.low.T, ends.high.T, ends.reason)
-    return [Fate(*fields) for fields in zip(*columns, strict=True)]
+    return (Fate(*fields) for fields in zip(*columns, strict=True))

@@ -8,7 +8,17 @@ import numpy as np
 
 from isocline.continuation.records import Branch, Cascade, Point, Tipping
 from isocline.continuation.wording import assignments, name_of
-from isocline.results import Block, Caveat, Details, Paragraph, Table, counted, listed, rounded
+from isocline.results import (
+    Block,
+    Caveat,
+    Details,
+    Paragraph,
+    Phrase,
+    Table,
+    counted,
+    listed,
+    rounded,
+)
 
 if TYPE_CHECKING:
     from isocline.continuation.result import Bifurcations
@@ -22,7 +32,7 @@ def findings(result: "Bifurcations") -> list[str]:
         return _plane_findings(result)
     ((name, (low, high)),) = result.ranges.items()
     span = f"{name} from {rounded(low)} to {rounded(high)}"
-    unsure = " in the part of the diagram that there was time for" if result.partial else ""
+    unsure = ", as far as there was time to look" if result.partial else ""
     if result.tipping:
         first, *others = result.tipping
         abrupt = [t for t in others if t.abrupt and not first.abrupt]
@@ -35,22 +45,26 @@ def findings(result: "Bifurcations") -> list[str]:
     if now is None or not low <= now <= high:
         return []
     nearest = min(result.points, key=lambda point: abs(point.parameters[name] - now))
+    value = nearest.parameters[name]
     return [
-        f"At {name} = {rounded(now)} the run settles on no equilibrium or cycle of the diagram"
-        f"{unsure}. The nearest bifurcation is a {name_of(nearest)} at "
-        f"{assignments(nearest.parameters)}."
+        f"At {name} = {rounded(now)} no equilibrium or cycle of the diagram attracts the run"
+        f"{unsure}. The nearest bifurcation is a {name_of(nearest)}, {_step(now, value)} "
+        f"{'higher' if value > now else 'lower'} at {rounded(value, _digits_apart(now, value))}."
     ]
+
+
+def _step(now: float, value: float) -> str:
+    """As a share of the present value, where that says anything."""
+    share = abs(value / now - 1) if now else np.inf
+    if share >= 10:
+        return rounded(abs(value - now))
+    return f"{rounded(100 * share, 2 if share < 0.99 else 3)}%"
 
 
 def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
     (name,) = result.ranges
     now, rises = result.model.values[name], tipping.distance > 0
-    share = abs(tipping.distance / now) if now else np.inf
-    by = (
-        f"{rounded(100 * share, 2 if share < 0.99 else 3)}%"
-        if share < 10
-        else rounded(abs(tipping.distance))
-    )
+    by = _step(now, tipping.value)
     digits = max(_digits_apart(tipping.value, x) for x in (now, tipping.recovery or now))
     cause = f" (a {name_of(tipping.point)})" if tipping.point else ""
     opening = (
@@ -61,7 +75,7 @@ def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
         opening = (
             f"{name} = {rounded(now)} is right at a change{cause}: past it, {tipping.outcome}."
         )
-    return f"{opening} {_way_back(name, tipping, result.partial)}".rstrip()
+    return f"{opening} {_way_back(name, tipping)}".rstrip()
 
 
 def _digits_apart(first: float, second: float) -> int:
@@ -70,7 +84,7 @@ def _digits_apart(first: float, second: float) -> int:
     return int(np.clip(2 - np.log10(share + 1e-16), 4, _DIGITS))
 
 
-def _way_back(name: str, tipping: Tipping, partial: bool) -> str:
+def _way_back(name: str, tipping: Tipping) -> str:
     if tipping.reversible is None:
         return "Whether going back undoes it is not settled."
     if tipping.reversible:
@@ -80,8 +94,7 @@ def _way_back(name: str, tipping: Tipping, partial: bool) -> str:
         )
         return f"{undone} going back undoes it{survivors}."
     if tipping.recovery is None:
-        where = "that was followed" if partial else "in the range"
-        return f"Going back does not undo it at any value {where}."
+        return "Going back does not undo it, and no value in the range was found that does."
     verb = "fall" if tipping.distance > 0 else "rise"
     recovery = rounded(tipping.recovery, _digits_apart(tipping.recovery, tipping.value))
     return f"Going back does not undo it: {name} must {verb} to {recovery}."
@@ -111,8 +124,13 @@ def blocks(result: "Bifurcations") -> Iterator[Block]:
         table = _branches(result)
         yield table if len(result.branches) <= 12 else Details("Branches", [table])
     if result.checked:
-        sets = "full set of equilibria" if result.checks_complete else "equilibria found"
-        yield Paragraph(f"Checked against the {sets} at {counted(len(result.checked), 'place')}.")
+        places = counted(len(result.checked), "place")
+        yield Paragraph(
+            f"Checked against the full set of equilibria at {places}."
+            if result.checks_complete
+            else f"Checked against a search for equilibria at {places}, which could not be proved "
+            "to have found them all."
+        )
     yield from map(Caveat, result.warnings)
 
 
@@ -134,7 +152,7 @@ def _points(result: "Bifurcations") -> Table:
     states = [state.name for state in result.model.states if not state.lag][:4]
     tabled = {point for cascade in result.cascades for point in cascade.points[2:]}
     points = [point for point in result.points if point not in tabled]
-    rows = [
+    rows: list[tuple[Phrase, ...]] = [
         (
             point.kind,
             *(rounded(x, _DIGITS if point.located else 6) for x in point.parameters.values()),

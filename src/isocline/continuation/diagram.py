@@ -12,7 +12,7 @@ from isocline.continuation.family import Family
 from isocline.continuation.periodic.cascades import cascades
 from isocline.continuation.periodic.seeds import seed_from_runs
 from isocline.continuation.periodic.survey import CycleSurvey
-from isocline.continuation.records import Point, Tipping
+from isocline.continuation.records import Cascade, Point, Tipping
 from isocline.continuation.request import read_ranges
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
@@ -20,6 +20,8 @@ from isocline.continuation.tipping import Outlook
 from isocline.continuation.wording import assignments, name_of
 from isocline.errors import InputError
 from isocline.modelling import Model, load
+
+_GRACE = 0.4
 
 
 def bifurcations(
@@ -65,7 +67,10 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
         ]
     is_partial = clock.left <= 0
     points.sort(key=lambda point: [*point.parameters.values()])
-    present, tipping = _outlook(Attractors(family, branches), points)
+    # Even a partial diagram is worth a few short runs to say what its tipping points do.
+    attractors = Attractors(family, branches, Clock(max(clock.left, _GRACE)))
+    chains = cascades(branches)
+    present, tipping = _outlook(attractors, points, chains)
     return Bifurcations(
         family.model,
         family.ranges,
@@ -75,13 +80,15 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
         checks_complete=all(check.found.complete for check in steady.censuses),
         partial=is_partial,
         caveats=(*steady.remarks(), *caveats, *unfinished(branches)),
-        cascades=tuple(cascades(periodic.successors)),
+        cascades=tuple(chains),
         present=present,
         tipping=tuple(tipping),
     )
 
 
-def _outlook(attractors: Attractors, points: Sequence[Point]) -> tuple[str | None, list[Tipping]]:
+def _outlook(
+    attractors: Attractors, points: Sequence[Point], chains: Sequence[Cascade]
+) -> tuple[str | None, list[Tipping]]:
     """The kind of attractor that the model's own run reaches, and what lies ahead of it."""
     family = attractors.family
     ((name, (low, high)),) = family.ranges.items()
@@ -95,4 +102,4 @@ def _outlook(attractors: Attractors, points: Sequence[Point]) -> tuple[str | Non
         if isinstance(reached, Fate):
             return None, []
         present = reached
-    return present.branch.kind, Outlook(attractors, points).ahead(present, value)
+    return present.branch.kind, Outlook(attractors, points, chains).ahead(present, value)

@@ -93,9 +93,12 @@ class Family:
     def set_units(self, equilibria: np.ndarray) -> None:
         """Take the units of the states from some equilibria, one a row, where they give any."""
         self.sizes = np.array(self.generic.scales.states)
+        self.largest = np.vstack([self.sizes, np.abs(equilibria)]).max(axis=0)[self.kept]
+        # What is left of a total carries the total's rounding error, however small it is.
+        least = 1e-4 * self.sizes * (self.n < len(self.sizes))
         for i, values in enumerate(np.abs(equilibria).T):
             if (values := values[values > 1e-12 * self.sizes[i]]).size:
-                self.sizes[i] = max(np.quantile(values, 0.25), 1e-3 * np.median(values))
+                self.sizes[i] = max(np.quantile(values, 0.25), 1e-4 * values.max(), least[i])
         units, gains = zip(*map(_axis, self.ranges.values()), strict=True)
         self.units = np.concatenate([self.sizes[self.kept], units])
         self.gains = np.concatenate([np.ones(self.n), gains])
@@ -197,7 +200,7 @@ class Family:
         return bool(np.isfinite(self.sample(np.where(is_gone, 0.0, point)).change).all())
 
     def rounded(self, points: np.ndarray) -> np.ndarray:
-        """With parameters that are within rounding of zero, or of an end of the range, put there."""
+        """With parameters within rounding of zero, or of an end of the range, put there."""
         points = points.copy()
         for i, span in enumerate(self.ranges.values(), self.n):
             for value in (0.0, *span):

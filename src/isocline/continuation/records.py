@@ -33,7 +33,7 @@ class Point:
 
 
 class Stretch(NamedTuple):
-    """The samples `first` to `last` of a branch, with no point and no change of stability inside."""
+    """The samples `first` to `last` of a branch, with no point or change of stability inside."""
 
     branch: "Branch"
     first: int

@@ -78,6 +78,7 @@ class Bifurcations(Result):
             "tipping": [vars(t) | {"point": t.point and index[t.point]} for t in self.tipping],
             "regions": [vars(region) for region in self.regions],
             "checked": self.checked,
+            "checks_complete": self.checks_complete,
             "partial": self.partial,
         }
 

@@ -51,14 +51,16 @@ def whole_space(family: Family) -> Subspace:
 def subspace_through(family: Family, point: np.ndarray, piece: np.ndarray) -> Subspace:
     """Start from all that happens to hold at the point, and drop what orbits do not keep."""
     conditions, units = _coincidences(family, point, piece)
+    # Rounding is judged by slopes further off, since at a crossing those at hand may all vanish.
+    reach = family.sample(_nearby(family, point, 0.1), piece).jacobian[:, : family.n]
+    reach = np.abs(np.nan_to_num(reach, posinf=0, neginf=0))
     while len(conditions):
         slopes = conditions @ family.level_slopes
         levels = conditions @ _levels(family, np.where(_is_state(family), 0.0, point), piece)
         subspace = _solved(family, slopes, -np.nan_to_num(levels))
-        trial = subspace.origin + subspace.basis @ _nearby(family, point)[subspace.free]
+        trial = subspace.origin + subspace.basis @ _nearby(family, point, 0.004)[subspace.free]
         sample = family.sample(trial, piece)
-        gross = np.abs(np.nan_to_num(sample.jacobian[:, : family.n], posinf=0, neginf=0))
-        gross = np.abs(slopes) @ gross @ np.abs(trial[: family.n])
+        gross = np.abs(slopes) @ reach @ np.abs(trial[: family.n])
         holds = np.abs(conditions @ _levels(family, trial, piece)) <= 1e-12 * units
         holds &= np.abs(slopes @ sample.change) <= 1e-13 * gross
         if holds.all():
@@ -88,12 +90,12 @@ def _coincidences(
     return rows, np.concatenate([units[zero], np.abs(states[first])])
 
 
-def _nearby(family: Family, point: np.ndarray) -> np.ndarray:
+def _nearby(family: Family, point: np.ndarray, distance: float) -> np.ndarray:
     """A point with nothing special about it, close enough for the rates to be defined there."""
     place = family.place(point)
     inward = np.where(place > 0.01, -1.0, 1.0)
     inward[family.n :] = np.where(place[family.n :] > (family.low + family.high) / 2, -1, 1)
-    return family.point(place + 0.004 * inward * (1 + GENERIC * np.arange(len(place)) % 1))
+    return family.point(place + distance * inward * (1 + GENERIC * np.arange(len(place)) % 1))
 
 
 def _solved(family: Family, slopes: np.ndarray, levels: np.ndarray) -> Subspace:

@@ -1,14 +1,14 @@
 """Feigenbaum's ratios and the accumulation point, from a chain of doublings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from isocline.continuation.records import Cascade, Point
+from isocline.continuation.records import Branch, Cascade, Point
 
 
-def cascades(successors: Mapping[Point, Point]) -> list[Cascade]:
-    """`successors` gives for a doubling the one in which its new cycle loses stability."""
+def cascades(branches: Sequence[Branch]) -> list[Cascade]:
+    successors = dict(_links(branches))
     found = []
     for first in [point for point in successors if point not in successors.values()]:
         chain = [first]
@@ -17,6 +17,23 @@ def cascades(successors: Mapping[Point, Point]) -> list[Cascade]:
         if len(chain) > 2:
             found.append(_cascade(chain))
     return found
+
+
+def _links(branches: Sequence[Branch]) -> Iterator[tuple[Point, Point]]:
+    """Each doubling, with the one in which the cycle that it gave birth to loses stability."""
+    for branch in branches:
+        for _, first, last, stability in branch.stretches() if branch.period is not None else ():
+            ends = {_role(branch, row): branch.marks.get(row) for row in (first, last)}
+            birth, death = ends.get("birth"), ends.get("death")
+            if stability == "stable" and birth and death:
+                yield birth, death
+
+
+def _role(branch: Branch, row: int) -> str | None:
+    point = branch.marks.get(row)
+    if not point or point.kind not in ("flip", "period-doubling") or branch.period is None:
+        return None
+    return "death" if point.kind != "flip" and point.period == branch.period[row] else "birth"
 
 
 def _cascade(chain: Sequence[Point]) -> Cascade:

@@ -49,11 +49,14 @@ class Chart:
     def coordinates(self, states: np.ndarray) -> np.ndarray:
         """Of all the model's states, along the last axis."""
         scaled = states[..., self.family.kept] / self._units
-        return np.where(self.logged, np.log(scaled), scaled)
+        return np.asarray(np.where(self.logged, np.log(scaled), scaled))
 
     def points(self, y: np.ndarray, level: float) -> np.ndarray:
         """As the family takes them, one a column."""
-        flat, points = y.reshape(-1, self.family.n), np.empty((self.family.n + 1, y[..., 0].size))
+        flat, points = (
+            y.reshape(-1, self.family.n),
+            np.empty((self.family.n + 1, y.size // self.family.n)),
+        )
         points[:-1] = (self._units * np.where(self.logged, np.exp(flat), flat)).T
         points[-1] = self.parameter(level)
         return points

@@ -1,4 +1,4 @@
-"""Limit cycles by Gauss collocation on a mesh that follows the cycle."""
+"""Limit cycles by collocation on a mesh that follows the cycle."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,7 +10,15 @@ import numpy as np
 from isocline.continuation.arclength import Node, Path, correct
 from isocline.continuation.periodic import chains, connections
 from isocline.continuation.periodic.chart import Field
-from isocline.continuation.periodic.mesh import BUTCHER, STAGES, WEIGHTS, Mesh, lagrange, read
+from isocline.continuation.periodic.mesh import (
+    BUTCHER,
+    SLOPES,
+    STAGES,
+    WEIGHTS,
+    Mesh,
+    lagrange,
+    read,
+)
 from isocline.continuation.periodic.problem import Cyclic, Outline
 
 _FINE = lagrange(np.linspace(0, 1, 41))
@@ -33,7 +41,7 @@ class Collocation(Cyclic):
         field = self.chart.field(y, self.level(z))
         stages, ends = self._condensed(y, z[-2], field)
         # The step must not slide along the orbit, which fixes the phase.
-        along = field.value.ravel() * self.weights[:-2] ** 2
+        along = (SLOPES @ y).ravel() * self.weights[:-2] ** 2
         borders = np.stack([np.append(along, [0, 0]), normal * self.weights])
         borders /= np.abs(borders).max(axis=1, keepdims=True) * count
         spread = borders[:, :-2].reshape(2, count, 1, -1)
@@ -42,7 +50,7 @@ class Collocation(Cyclic):
         extra = reduced[..., n:].sum(axis=1)
         rows = np.hstack([reduced[..., :n].reshape(2, -1), extra[:, :2] + borders[:, -2:]])
         sides = np.zeros((count * n + 2, 2))
-        sides[:-2, 0] = (ends[..., -1] + y[:, 0] - np.roll(y[:, 0], -1, axis=0)).ravel()
+        sides[:-2, 0] = ends[..., -1].ravel()
         sides[-2:, 0], sides[-1, 1] = -extra[:, 2], 1
         solved = chains.solve(ends[..., :n], ends[..., n:-1], rows, sides)
 
@@ -80,10 +88,8 @@ class Collocation(Cyclic):
         sides[..., -1] = sides[..., n] + y[:, :1] - y[:, 1:]
         stages = np.linalg.solve(matrix, sides.reshape(count, STAGES * n, -1))
 
-        weighted = (slopes * WEIGHTS[:, None, None]).transpose(0, 2, 1, 3).reshape(count, n, -1)
-        ends, advance = weighted @ stages, WEIGHTS @ rates
-        ends[..., :n] += np.eye(n)
-        ends[..., n:] += np.stack([advance, WEIGHTS @ by_parameter, advance], axis=-1)
+        ends = stages[:, -n:].copy()  # The last stage stands at the end of the interval.
+        ends[..., -1] += y[:, -1] - np.roll(y[:, 0], -1, axis=0)
         return stages, ends
 
     def inspect(self, z: np.ndarray, tangent: np.ndarray) -> Node[Self] | None:
@@ -110,9 +116,9 @@ class Collocation(Cyclic):
         """
         n = y.shape[-1]
         transfers = self._condensed(y, log_period, field)[1][..., :n]
-        heading = field.value[:, 0, :, None]
-        heading = heading / np.linalg.norm(heading, axis=1, keepdims=True)
-        ahead = np.roll(heading, -1, axis=0)
+        ahead = (SLOPES[-1] @ y)[..., None]  # The rates, without the noise of stiff ones.
+        ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
+        heading = np.roll(ahead, 1, axis=0)
         projected = transfers - ahead @ (ahead.mT @ transfers)
         leaks = (
             np.linalg.norm(projected @ heading, axis=1)
@@ -141,7 +147,7 @@ class Collocation(Cyclic):
 
     def swing(self, y: np.ndarray) -> np.ndarray:
         first, second = read(y, self._halves)
-        return np.asarray(first - second) / 2
+        return np.asarray((first - second) / 2)
 
     def rebased(self, node: Node[Self]) -> Node[Self]:
         node = self.remeshed(node)
@@ -152,7 +158,8 @@ class Collocation(Cyclic):
         y, stiffness = self.orbit(node.z), np.zeros(len(self.mesh))
         if y.shape[-1] > 2:
             slopes = self.chart.field(y[:, STAGES // 2], self.level(node.z)).slopes
-            stiffness = np.abs(np.linalg.eigvals(slopes)).max(axis=1) * math.exp(node.z[-2])
+            rates = np.linalg.eigvals(slopes) * math.exp(node.z[-2])
+            stiffness = np.maximum(rates.real, np.abs(rates.imag)).max(axis=1)
         needs = self.mesh.needs(y, stiffness)
         if needs.max() < 1.2 and needs.mean() > 0.55:
             return node
@@ -188,4 +195,4 @@ def _peaks(values: np.ndarray) -> np.ndarray:
     left, middle, right = values[np.arange(len(values))[:, None], interval[:, None], around].T
     slope, bend = (right - left) / 2, left + right - 2 * middle
     is_peak = (bend < 0) & (np.abs(slope) < -1.5 * bend) & (np.abs(bend) < 0.1 * np.abs(middle))
-    return np.where(is_peak, middle - slope * (slope / (2 * bend)), flat.max(axis=1))
+    return np.asarray(np.where(is_peak, middle - slope * (slope / (2 * bend)), flat.max(axis=1)))

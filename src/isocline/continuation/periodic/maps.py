@@ -39,7 +39,7 @@ class MapOrbit(Cyclic):
 
     def swing(self, y: np.ndarray) -> np.ndarray:
         shift = 1 if self.period % 2 else self.period // 2
-        return np.asarray(y - np.roll(y, shift, axis=0)) / 2
+        return np.asarray((y - np.roll(y, shift, axis=0)) / 2)
 
     def mode(self, z: np.ndarray, multiplier: float) -> np.ndarray:
         return chains.mode(self.chart.field(self.orbit(z), self.level(z)).slopes, multiplier)

@@ -1,4 +1,8 @@
-"""Piecewise polynomials on a period, known at the start and the Gauss points of each interval."""
+"""Piecewise polynomials on a period, known at the start and the Radau points of each interval.
+
+Gauss points are the usual choice, but they give a very fast decay a multiplier near 1, which
+would pass for a bifurcation. Radau points damp it, at the price of one order.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +13,15 @@ from numpy.polynomial import legendre
 STAGES = 6
 MOST_INTERVALS = 600
 
-_ROOTS, _QUADRATURE = legendre.leggauss(STAGES)
+_ROOTS = np.append(legendre.legroots([*[0] * (STAGES - 1), -1, 1])[:-1], 1)
 NODES = np.concatenate([[0], (_ROOTS + 1) / 2])
-WEIGHTS = _QUADRATURE / 2
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES))
 _STAGES_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_ROOTS, STAGES - 1))
 BUTCHER = legendre.legval(_ROOTS, legendre.legint(_STAGES_TO_LEGENDRE, lbnd=-1)).T / 2
 """Row j integrates, from the start of an interval to its stage j, a rate known at the stages."""
+WEIGHTS = BUTCHER[-1]
+SLOPES = 2 * legendre.legval(2 * NODES - 1, legendre.legder(_TO_LEGENDRE)).T
+"""Row j gives the slope at node j, per width of the interval, from the values at the nodes."""
 
 _TOLERANCE = 5e-7
 """For the highest coefficient. The period and the multipliers are good to about its square."""
@@ -38,7 +44,7 @@ class Mesh:
 
     @cached_property
     def times(self) -> np.ndarray:
-        return self.edges[:-1, None] + self.widths[:, None] * NODES
+        return np.asarray(self.edges[:-1, None] + self.widths[:, None] * NODES)
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -54,7 +60,7 @@ class Mesh:
     def needs(self, values: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
         """How many intervals each interval should be, for the values and for their disturbances.
 
-        `stiffness` is the rate per period at which a disturbance changes in each interval.
+        `stiffness` is the rate per period at which a disturbance grows or turns in each interval.
         """
         sizes = np.clip(np.ptp(values, axis=(0, 1)), 1e-4, 10)
         # Two coefficients, because one of them vanishes where the cycle is symmetric.
@@ -65,7 +71,7 @@ class Mesh:
         counts = density * self.widths
         counts = np.maximum(counts, 0.7 * np.maximum(np.roll(counts, 1), np.roll(counts, -1)))
         counts = np.maximum(counts, 0.4)
-        stiff = stiffness * self.widths / 5
+        stiff = stiffness * self.widths / 3
         stiff *= min(1.0, 100 / (stiff.sum() + 1e-300))
         return np.asarray(np.maximum(np.maximum(counts, stiff), _FEWEST_INTERVALS * self.widths))
 

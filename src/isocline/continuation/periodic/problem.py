@@ -39,7 +39,7 @@ class Outline(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cyclic(Problem):
-    """The unknowns are the orbit in a chart, any period, and the parameter's place, all weighted."""
+    """The unknowns, all weighted: the orbit in a chart, any period, the parameter's place."""
 
     chart: Chart
     sizes: np.ndarray
@@ -90,7 +90,7 @@ class Cyclic(Problem):
         return [RANGE_END, RANGE_END, SHRINKS, LOSES_SPECIES, TOO_DEEP, UNBOUNDED, *edges]
 
     def orbit(self, z: np.ndarray) -> np.ndarray:
-        return (z / self.weights)[: math.prod(self.layout)].reshape(self.layout)
+        return np.reshape((z / self.weights)[: math.prod(self.layout)], self.layout)
 
     def level(self, z: np.ndarray) -> float:
         return float(z[-1] * self.window)

@@ -15,6 +15,8 @@ from isocline.continuation.records import Branch
 
 _VALUES = 16
 _LONGEST_MAP_PERIOD = 32
+_LONGEST_RATIO = 3
+"""To the shortest cycle of a flow. Longer ones are windows in chaos, of which there is no end."""
 _MOST_SEEDS = 6
 
 
@@ -22,11 +24,16 @@ def seed_from_runs(survey: CycleSurvey, equilibria: Sequence[Branch]) -> None:
     family = survey.family
     if survey.clock.left <= 0:
         return
-    attractors = Attractors(family, [*equilibria, *survey.branches()])
+    attractors = Attractors(family, [*equilibria, *survey.branches()], survey.clock)
     values = _values(family, attractors)
     ends = attractors.settle(values, _starts(family, values))
     fates = [end for end in ends if isinstance(end, Fate) and end.regime == "cycle"]
-    fates = [f for f in fates if not family.is_map or f.period <= _LONGEST_MAP_PERIOD]
+    longest = (
+        _LONGEST_MAP_PERIOD
+        if family.is_map
+        else _LONGEST_RATIO * min((f.period for f in fates), default=0)
+    )
+    fates = [fate for fate in fates if fate.period <= longest]
     tries = 0
     for fate in sorted(fates, key=lambda fate: fate.period):  # A short one may give the others.
         if survey.clock.left > 0 and tries < _MOST_SEEDS and not attractors.reached(fate):
@@ -34,7 +41,7 @@ def seed_from_runs(survey: CycleSurvey, equilibria: Sequence[Branch]) -> None:
             cycle = _cycle(family, fate)
             if cycle and cycle.tests[0] < -cycle.noise[0]:
                 survey.offer(cycle)
-                attractors = Attractors(family, survey.branches())
+                attractors = Attractors(family, survey.branches(), survey.clock)
 
 
 def _values(family: Family, attractors: Attractors) -> np.ndarray:

@@ -51,13 +51,17 @@ class CycleSurvey:
     def __init__(self, family: Family, clock: Clock, steady: list[Found]) -> None:
         self.family, self.clock, self._steady = family, clock, steady
         self.points: list[Point] = []
-        self.unstarted: list[Point] = []
-        """Bifurcations whose cycles could not be found."""
-        self.successors: dict[Point, Point] = {}
+        self._failures: list[Point] = []
         self._outlines: dict[Point, Outline] = {}
         self._followed: list[_Followed] = []
         self._loose_ends: list[tuple[_Followed, int]] = []
         self._waiting: deque[_Start] = deque()
+
+    @property
+    def unstarted(self) -> list[Point]:
+        """Bifurcations whose cycles could not be found."""
+        reached = {point for followed in self._followed for point in followed.limits}
+        return [point for point in self._failures if point not in reached and self.clock.left > 0]
 
     def grow(self) -> None:
         """Follow the cycles of each Hopf point and flip, those of stable equilibria first."""
@@ -80,7 +84,7 @@ class CycleSurvey:
         if cycle:
             self._waiting.append(_Start(cycle, origin, doublings))
         else:
-            self.unstarted.append(origin)
+            self._failures.append(origin)
 
     def _work(self) -> None:
         while self._waiting and self.clock.left > 0:
@@ -118,7 +122,7 @@ class CycleSurvey:
         else:
             track = Track.through(start.cycle, self.clock, 10 * SMALLEST)
         if not track.segments:
-            self.unstarted += [start.origin] if start.origin else []
+            self._failures += [start.origin] if start.origin else []
             return
         if not start.origin and self._holds(track.nodes[len(track.nodes) // 2]):
             return  # The seed lay just past the place where a known branch was given up.
@@ -133,10 +137,6 @@ class CycleSurvey:
             self._branch_off(event, start)
         for side in (0, 1):
             self._explain_end(followed, side)
-        if start.origin and start.doublings and followed.events and start.cycle.tests[0] < 0:
-            first = followed.events[0].point
-            if first and first.kind == "period-doubling":
-                self.successors[start.origin] = first
 
     def _point(self, cycle: Cycle, tests: list[int], ends: tuple[Cycle, Cycle]) -> Point:
         problem, multiplier = cycle.problem, complex(cycle.spectrum[tests[0]])

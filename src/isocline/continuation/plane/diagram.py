@@ -48,7 +48,8 @@ def plane_diagram(family: Family, clock: Clock) -> Bifurcations:
     if survey.unfollowed:
         point = survey.unfollowed[0]
         caveats.append(
-            f"No curve could be followed from the {name_of(point)} at {assignments(point.parameters)}."
+            f"No curve could be followed from the {name_of(point)} at "
+            f"{assignments(point.parameters)}."
         )
     found = [check for check in taken.values() if check]
     return Bifurcations(
@@ -73,5 +74,6 @@ def _mismatch(checks: list[Census]) -> str:
     other = next(check for check in checks if regions.label(check) != regions.label(first))
     return (
         f"A curve is missing between {assignments(first.values)} ({regions.label(first)}) and "
-        f"{assignments(other.values)} ({regions.label(other)}), so that region's label holds only in part."
+        f"{assignments(other.values)} ({regions.label(other)}), "
+        "so that region's label holds only in part."
     )

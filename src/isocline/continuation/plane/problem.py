@@ -6,6 +6,7 @@ matrix inside is singular, it is smooth where eigenvalues are not, and its gradi
 
 import copy
 import math
+from abc import abstractmethod
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -44,9 +45,9 @@ class Curve(OnEquilibria):
         noise, margins = np.full(len(tests), criticality.DEGENERATE), np.full(len(tests), 1e-4)
         return Node(self, z, tangent, values, noise, margins, walls, self.spectrum(sample)[0])
 
+    @abstractmethod
     def system(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residual and the Jacobian."""
-        raise NotImplementedError
 
     def newton(self, z: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         residual, jacobian = self.system(z)
@@ -108,7 +109,7 @@ class Critical(Curve):
         self._scales = self.family.stretch(point)[self._rows]
         self._pace = 1.0 if self.family.is_map else self.pace(point, sample) or 1.0
         left, values, right = np.linalg.svd(self._operator(self._block(sample)))
-        count = max(1, np.count_nonzero(values < 1e-11))
+        count = max(1, int(np.count_nonzero(values < 1e-11)))
         self._border(right[-count:].T, left[:, -count:])
         # Unless a subspace sets one of two crossing branches apart, its equations are singular.
         inner = np.linalg.svd(self.linearised(z)[1] / self.row_sizes(z)[:, None], compute_uv=False)
@@ -140,7 +141,7 @@ class Critical(Curve):
         """A matrix that is singular at this kind of bifurcation."""
         one = np.eye(len(block))
         if self.kind not in PAIRS:
-            return block + 2 * one if self.kind == "flip" else block
+            return np.add(block, 2 * one) if self.kind == "flip" else block
         sums = _wedge(block, one) + _wedge(one, block)
         return sums if self.kind == "hopf" else sums + _wedge(block, block)
 
@@ -198,7 +199,7 @@ class Critical(Curve):
         return residual, np.vstack([jacobian, extra]) @ self.frame(point) / sizes[:, None]
 
     def _pair_invariant(self, bordered: _Bordered) -> float:
-        """The product of a Hopf pair; the sum of a Neimark-Sacker pair. Smooth as they turn real."""
+        """The product of a Hopf pair, the sum of a Neimark-Sacker pair: smooth as it turns real."""
         plane = bordered.right[:, 0]
         product = float(plane @ _wedge(bordered.block, bordered.block) @ plane / (plane @ plane))
         return product if self.kind == "hopf" else 2 - product

@@ -82,7 +82,7 @@ def cell_edges(family: Family) -> dict[str, np.ndarray]:
 
 
 def chart(found: Sequence[Patch]) -> np.ndarray:
-    """For each cell the index of its patch, or of the nearest if a curve runs through it; else -1."""
+    """For each cell the index of its patch, or of the nearest if it is on a curve; else -1."""
     from scipy import ndimage
 
     labels = np.full((CELLS, CELLS), -1)

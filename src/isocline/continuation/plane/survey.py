@@ -137,7 +137,7 @@ def _group(kind: str) -> str:
 
 
 def _is_true_zero(node: Node[Any], test: int) -> bool:
-    """A normal form's coefficient also changes sign through poles, and where a fold meets a face."""
+    """A coefficient also changes sign through poles, and where a fold meets a face."""
     problem = node.problem
     before = np.abs(problem.walls(node.z, problem.sample(problem.point(node.z))))
     gaps = before[problem.first_gap : problem.first_switch]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline.continuation.arclength import Node, Segment, correct
-from isocline.continuation.steady.problem import Steady
+from isocline.continuation.steady.problem import Steady, rounding
 from isocline.continuation.steady.seeds import Line
 from isocline.continuation.subspaces import whole_space
 
@@ -72,7 +72,7 @@ def locate_swap(segment: Segment[Steady], share: float) -> Node[Steady] | None:
     slope = nearness(segment.a) + nearness(segment.b)
     for _ in range(5):  # Down one side of the V, whichever it is.
         node = segment.at(share)
-        if node is None or nearness(node) < 10 * node.noise[1]:
+        if node is None or nearness(node) < 10 * rounding(node):
             return node
         tries = [(s, segment.at(s)) for s in (share + k * nearness(node) / slope for k in (-1, 1))]
         share = min(tries, key=lambda pair: nearness(pair[1]) if pair[1] else 0)[0]
@@ -83,20 +83,29 @@ def examine(line: Line, node: Node[Steady], multiplicity: int) -> Crossing:
     """Find the branches through a crossing, and name it by how they leave."""
     arms = list(_arms(line, node, multiplicity))
     probes = [probe for arm in arms for probe in arm.probes]
-    upright = [arm for arm in arms if abs(arm.slope) < 1e-6 and arm.probes]
+    upright = [arm for arm in arms if abs(arm.slope) < 1e-6 and len(arm.probes) == 2]
     if any(_is_vertical(arm, node) for arm in upright):
         return Crossing("degenerate", None, "a line of equilibria exists at this value", probes)
-    if upright:
-        return Crossing("pitchfork", _criticality(upright[0].probes[0]), "", probes)
-    if sum(bool(arm.probes) for arm in arms) < 2:
+    if upright and len(arms) - len(upright) < 2:
+        criticality = _criticality(upright[0].probes[0]) if multiplicity == 1 else None
+        return Crossing("pitchfork", criticality, "", probes)
+    # Growth like x^1.5 gives an invader's branch no tangent, but an invasion it is.
+    if sum(bool(arm.probes) for arm in arms) < 2 and not _is_invasion(node):
         return Crossing("degenerate", None, "no second branch was found to cross here", probes)
     # Only where the domain cuts a branch off does it matter on which side it is stable.
     inside = [
         [p for p in arm.probes if (p.walls[p.problem.first_gap :] > -1e-9).all()] for arm in arms
     ]
     halves = {_criticality(probes[0]) for probes in inside if len(probes) == 1}
-    matters = len(halves) == 1 and node.tests[1] < 100 * node.noise[1]
+    matters = multiplicity == len(halves) == 1 and node.tests[1] < 100 * node.noise[1]
     return Crossing("transcritical", halves.pop() if matters else None, "", probes)
+
+
+def _is_invasion(node: Node[Steady]) -> bool:
+    """Whether the critical direction leads out of a face on which some states are absent."""
+    problem = node.problem
+    is_on_face = (np.abs(node.walls[problem.first_gap : problem.first_switch]) < 1e-9).any()
+    return bool(is_on_face and problem.subspace.states < problem.family.n)
 
 
 def _is_vertical(arm: Arm, node: Node[Steady]) -> bool:
@@ -141,8 +150,9 @@ def _problems(
 ) -> Iterator[Steady]:
     """Subspaces in which the crossing is simple.
 
-    With several critical eigenvalues, each state is pushed in turn. The part of the push that lies
-    in their eigenspace keeps the other states absent or equal, which singles out one direction.
+    With several critical eigenvalues, each state is pushed in turn, and then the first two, the
+    first three and so on. The part of a push that lies in their eigenspace keeps the other states
+    absent or equal, which singles out one direction.
     """
     family, old = line.family, node.problem
     point = old.point(node.z)
@@ -158,8 +168,9 @@ def _problems(
     left, right = left[:, -multiplicity:].T, right[-multiplicity:].T
     projector = right @ np.linalg.pinv(left @ right) @ left
     lifts = family.level_slopes[: len(family.sizes)] * stretch[: family.n]
-    for push in (projector @ np.linalg.pinv(lifts)).T:
-        if (size := np.linalg.norm(push)) * family.sizes.max() > 1e-6:
+    pushes = (projector @ np.linalg.pinv(lifts)).T
+    for push in (*pushes, *np.cumsum(pushes, axis=0)[1:]):
+        if (size := np.linalg.norm(push)) > 1e-6 * np.abs(pushes).max():
             moved = point + 1e-2 * stretch * np.append(push / size, np.zeros(len(point) - family.n))
             yield line.problem_at(moved + 1e-3 * stretch * heading, old.piece)
 

@@ -8,15 +8,17 @@ from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
 from isocline.continuation.records import Branch
 from isocline.continuation.steady.census import Census, census, short
-from isocline.continuation.steady.ledger import SAME, place_of
+from isocline.continuation.steady.ledger import SAME
 from isocline.continuation.steady.seeds import Line, scattered
 from isocline.continuation.steady.survey import SteadySurvey
 from isocline.continuation.wording import assignments
 from isocline.expressions.text import to_text
 from isocline.results import counted
 
-_SEED_SHARES = (0.0437, 0.9621)
-_MOST_CHECKS = 12
+_SHARES = (0.0437, 0.9621, 0.3741, 0.6693)
+"""Of the range: two places for seeds, and two for checks if no bifurcations ask for others."""
+_MOST_CHECKS, _SHARE_FOR_CHECKS = 12, 0.3
+_FEW_STATES = 4
 SCATTERED_STARTS = 96
 
 
@@ -29,13 +31,20 @@ class CheckedSurvey:
         self.censuses: list[Census] = []
         self.caveats: list[str] = []
         self._tried: list[float] = []
-        seeds = [self._count(self._value(share, self.span)) for share in _SEED_SHARES]
-        none = np.empty((0, len(family.sizes)))
-        family.set_units(np.concatenate([none, *(seed.states for seed in seeds if seed)]))
-        self.survey = SteadySurvey(Line(family), clock)
-        for seed in filter(None, seeds):
+        self._allowance = _SHARE_FOR_CHECKS * clock.left
+        line = Line(family)
+        strays = scattered(line, SCATTERED_STARTS)
+        # A full set may take long for many states, so there the branches that are at hand go first.
+        shares = _SHARES[:2] if family.n <= _FEW_STATES else ()
+        seeds = list(filter(None, (self._count(self._value(share, self.span)) for share in shares)))
+        states = np.concatenate(
+            [np.empty((0, len(family.sizes))), *(seed.states for seed in seeds)]
+        )
+        family.set_units(states if states.any() else family.sample(strays.T).states.T)
+        self.survey = SteadySurvey(line, clock)
+        for seed in seeds:
             self._offer(seed)
-        for point in scattered(self.survey.line, SCATTERED_STARTS):
+        for point in strays:
             self.survey.offer(point, trusted=False)
         while (value := self._unchecked()) is not None and clock.left > 0:
             if check := self._count(value):
@@ -51,8 +60,10 @@ class CheckedSurvey:
 
     def _count(self, value: float) -> Census | None:
         self._tried.append(value)
+        before = self.clock.left
         if found := census(self.family, [value], self.clock):
             self.censuses.append(found)
+        self._allowance -= before - self.clock.left
         return found
 
     def _offer(self, found: Census) -> None:
@@ -61,7 +72,7 @@ class CheckedSurvey:
 
     def _unchecked(self) -> float | None:
         """A value in the widest gap between bifurcations that has not been looked into."""
-        if len(self._tried) >= _MOST_CHECKS:
+        if len(self._tried) >= _MOST_CHECKS or (self._allowance < 0 and self._tried):
             return None
         kinds = ("hopf", "flip", "neimark-sacker")  # These change no number of equilibria.
         points = [found.point for found in self.survey.found if found.point.kind not in kinds]
@@ -74,15 +85,19 @@ class CheckedSurvey:
         ]
         if gaps:
             return self._value(0.4713, max(gaps, key=lambda gap: gap[1] - gap[0]))
-        shares = (0.3741, 0.6693)[max(0, len(self._tried) - len(_SEED_SHARES)) :]
+        shares = _SHARES[len(self._tried) :]
         return self._value(shares[0], self.span) if shares else None
 
     def _compare(self, check: Census) -> None:
-        """Report what differs after every equilibrium of the full set has been offered as a seed."""
+        """Report what still differs once the full set has been offered as seeds."""
         size, where = len(self.family.names), assignments(check.values)
-        drawn = np.array([place_of(node) for node in self.survey.at(*check.values.values())])
-        listed = self.family.place(check.points)
-        same = np.linalg.norm(drawn.reshape(-1, 1, size) - listed, axis=2) < 10 * SAME
+        nodes = self.survey.at(*check.values.values())
+        drawn, listed = (
+            np.array([self.family.place(self.survey.symmetry.images(point)[0]) for point in points])
+            for points in ([node.problem.point(node.z) for node in nodes], check.points)
+        )
+        gaps = drawn.reshape(-1, 1, size) - listed.reshape(-1, size)
+        same = np.linalg.norm(gaps, axis=2) < 10 * SAME
         if missing := int((~same.any(axis=0)).sum()):
             state = assignments(self.family.state(check.states[np.argmin(same.any(axis=0))]))
             self.caveats.append(
@@ -108,8 +123,13 @@ class CheckedSurvey:
         return self.survey.branches(centres)
 
     def remarks(self) -> list[str]:
-        """What the full sets hold that is no branch."""
-        remarks = []
+        """What exists but is not drawn."""
+        names = self.family.model.state_names
+        remarks = [
+            f"The {len(group)} states {names[group[0]]} to {names[group[-1]]} are interchangeable, "
+            "so each branch also stands for its images with these states in another order."
+            for group in self.survey.symmetry.groups
+        ]
         lines = [check for check in self.censuses if check.found.continua]
         if lines:
             continuum = lines[0].found.continua[0]

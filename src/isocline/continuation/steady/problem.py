@@ -31,6 +31,7 @@ class OnEquilibria(Problem):
         self.axes = subspace.free[subspace.states :] - family.n
         self._low, self._high = family.low[self.axes], family.high[self.axes]
         self._spans = np.diff(list(family.ranges.values())).ravel()[self.axes]
+        self._farthest = FARTHEST + np.log(family.largest / family.units[: family.n])[subspace.rows]
         self.switch_units = np.ones(0)
         if len(piece):
             slopes = family.edge_slopes(near, piece)[len(family.gaps) :] * family.stretch(near)
@@ -98,7 +99,7 @@ class OnEquilibria(Problem):
             [
                 moving - self._low,
                 self._high - moving,
-                [FARTHEST - np.abs(states).max(initial=0)],
+                [(self._farthest - np.abs(states)).min(initial=1)],
                 sample.gaps / self.family.gap_units,
                 self.piece * sample.switches / self.switch_units,
             ]
@@ -128,6 +129,8 @@ class Steady(OnEquilibria):
         tests = np.concatenate([tangent[-1:], growths])
         noise = np.full(len(tests), 1e-12 * self.pace(point, sample))
         noise[0] = 1e-8
+        if self.family.is_map:  # The growth of a large multiplier hardly moves with it.
+            noise[1:] /= np.maximum(1, np.abs(spectrum)) ** 2
         # Newton's method loses digits close to a branch point, but not close to a Hopf point.
         margins = np.concatenate([[1e-4], np.where(spectrum.imag == 0, 1e-4, 1e-6)])
         return Node(self, z, tangent, tests, noise, margins, self.walls(z, sample), spectrum)
@@ -136,6 +139,11 @@ class Steady(OnEquilibria):
         """A sign that changes where another branch of the subspace crosses, and not at a fold."""
         matrix = np.vstack([self.linearised(node.z)[1], node.tangent])
         return float(np.linalg.slogdet(matrix).sign)
+
+
+def rounding(node: Node[Steady]) -> float:
+    """The error of a critical eigenvalue."""
+    return float(node.noise[1:].max())
 
 
 def stability_of(node: Node[Steady]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from isocline.continuation.arclength import Node, correct
 from isocline.continuation.family import GENERIC, Family
+from isocline.continuation.spectra import growths
 from isocline.continuation.steady.problem import FARTHEST, Steady
 from isocline.continuation.subspaces import Subspace, subspace_through
 
@@ -63,7 +64,7 @@ def kernel(matrix: np.ndarray) -> np.ndarray:
 
 
 def scattered(line: Line, count: int) -> np.ndarray:
-    """Points on branches, one a row, from random starts anywhere in the range.
+    """Points on branches, one a row, from random starts anywhere in the range; the stable first.
 
     Gauss-Newton steps move the parameter too, so they fall onto a closed loop from outside the
     stretch of the range that it occupies, however short that is.
@@ -88,11 +89,15 @@ def scattered(line: Line, count: int) -> np.ndarray:
         steps = (slopes.mT @ np.linalg.solve(gram, misses))[..., 0]
         lengths = np.linalg.norm(steps, axis=1)
         places[:, columns] -= steps / np.maximum(1, 2 * lengths)[:, None]
-        is_inside = (sample.gaps.T > -1e-9 * family.gap_units).all(axis=1)
+        is_inside = (-1e-9 * family.gap_units < sample.gaps.T).all(axis=1)
         is_inside &= (places[:, n:] >= family.low).all(1) & (places[:, n:] <= family.high).all(1)
         is_solved = (lengths < 1e-11) & (np.abs(misses).max(axis=(1, 2)) < 1e-11)
         found.append(family.point(places[is_solved & is_inside]))
         places = places[(lengths >= 1e-11) & (np.abs(places[:, :n]).max(axis=1) < FARTHEST / 2)]
         if not len(places):
             break
-    return np.concatenate(found)
+    points = np.concatenate(found)
+    slopes = np.moveaxis(family.sample(points.T).jacobian[:, :n], -1, 0)
+    spectra = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0)) + family.is_map
+    unstable = (growths(spectra, family.is_map) > 0).sum(axis=1)
+    return np.asarray(points[np.argsort(unstable, kind="stable")])

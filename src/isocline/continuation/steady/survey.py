@@ -10,16 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline.continuation import spectra
-from isocline.continuation.arclength import Clock, Node, correct
+from isocline.continuation.arclength import STALLED, Clock, Node, correct
 from isocline.continuation.criticality import normal_form
 from isocline.continuation.records import Branch, Point
 from isocline.continuation.steady import branching
 from isocline.continuation.steady.ledger import Ledger, is_at, place_of
-from isocline.continuation.steady.problem import NEW_FORMULA, Steady, stability_of
+from isocline.continuation.steady.problem import NEW_FORMULA, Steady, rounding, stability_of
 from isocline.continuation.steady.reading import branch_of, point_at
 from isocline.continuation.steady.seeds import Line, kernel
+from isocline.continuation.symmetry import Symmetry
 from isocline.continuation.tracks import ON_WALL, Event, Track, is_inside
 
+_CROSSINGS = ("transcritical", "pitchfork", "degenerate")
 JUMP = "vanishes at a jump in the rates"
 
 
@@ -43,6 +45,7 @@ class SteadySurvey:
     def __init__(self, line: Line, clock: Clock) -> None:
         self.line, self.family, self.clock = line, line.family, clock
         self.found: list[Found] = []
+        self.symmetry = Symmetry(line.family)
         self._ledger = Ledger(len(self.family.names))
         self._followed: list[_Followed] = []
         self._waiting: deque[Node[Steady]] = deque()
@@ -52,8 +55,11 @@ class SteadySurvey:
 
         A point that is not `trusted` is passed over as soon as it is close to a known branch.
         """
+        if self.clock.left <= 0:
+            return
+        point = self.symmetry.images(point)[0]
         place = self.family.place(point)
-        if self._holds(place) if trusted else any(self._ledger.steps_near(place)):
+        if self._holds(point) if trusted else any(self._ledger.steps_near(place)):
             return
         if not (trusted or self.family.is_defined(point)):
             return  # Newton's method also creeps up on points where the rates are undefined.
@@ -65,11 +71,15 @@ class SteadySurvey:
     def _work(self) -> None:
         while self._waiting and self.clock.left > 0:
             seed = self._waiting.popleft()
-            if is_inside(seed) and not self._holds(place_of(seed)):
-                self._follow(seed)
+            if is_inside(seed) and not self._holds(point := seed.problem.point(seed.z)):
+                image = self.symmetry.images(point)[0]
+                self._follow(seed if image is point else self.line.seed(image) or seed)
 
-    def _holds(self, place: np.ndarray) -> bool:
-        return self._ledger.holds(place) or any(is_at(found.node, place) for found in self.found)
+    def _holds(self, point: np.ndarray) -> bool:
+        return any(
+            self._ledger.holds(place) or any(is_at(found.node, place) for found in self.found)
+            for place in map(self.family.place, self.symmetry.images(point))
+        )
 
     def _follow(self, seed: Node[Steady]) -> None:
         track = Track.through(seed if seed.tangent[-1] > 0 else seed.reversed(), self.clock)
@@ -95,7 +105,11 @@ class SteadySurvey:
             k = min(tests, key=lambda k: nearness[k])
             share = float(np.clip(a.tests[k] / (a.tests[k] - b.tests[k]), 0, 1))
             if node := branching.locate(segment, share):
-                tests = [k for k in tests if k and abs(node.tests[k]) > 0.02 * abs(a.tests[k] - b.tests[k])]
+                tests = [
+                    k
+                    for k in tests
+                    if k and abs(node.tests[k]) > 0.02 * abs(a.tests[k] - b.tests[k])
+                ]
                 if is_inside(node):
                     events.append(Event(index + share, node, self._crossing(node)))
         for event, together in track.zeros(index, tests):
@@ -110,8 +124,8 @@ class SteadySurvey:
         nearness = [np.abs(n.spectrum - self.family.is_map).min() for n in track.nodes]
         for index, segment in enumerate(track.segments[1:-1], 1):
             before, first, second, after = nearness[index - 1 : index + 3]
-            is_dip = before > first > 1e3 * segment.a.noise[1] and after > second
-            if is_dip and segment.length < 1e-3 and index not in busy:
+            is_dip = before > first > 1e3 * rounding(segment.a) and after > second
+            if is_dip and segment.length < 1e-3 and not any(index + k in busy for k in (-1, 0, 1)):
                 share = first / (first + second)
                 node = branching.locate_swap(segment, share)
                 if node and is_inside(node):
@@ -119,7 +133,7 @@ class SteadySurvey:
 
     def _kind(self, eigenvalue: complex, node: Node[Steady]) -> str:
         """Of the bifurcation that an eigenvalue at the edge of stability causes, as a rule."""
-        if abs(eigenvalue.imag) > 10 * node.noise[1]:
+        if abs(eigenvalue.imag) > 10 * rounding(node):
             return "neimark-sacker" if self.family.is_map else "hopf"
         return "flip" if self.family.is_map and eigenvalue.real < 0 else "fold"
 
@@ -159,7 +173,7 @@ class SteadySurvey:
     def _crossing(self, node: Node[Steady]) -> Point | None:
         if known := self._known(node, True):
             return known
-        zero = np.abs(node.spectrum - self.family.is_map) < 30 * node.noise[1]
+        zero = np.abs(node.spectrum - self.family.is_map) < 30 * rounding(node)
         count = max(1, int(zero.sum()))
         if not self.family.is_defined(node.problem.point(node.z)):
             return None
@@ -209,8 +223,8 @@ class SteadySurvey:
         return None
 
     def _known(self, node: Node[Steady], is_steady: bool) -> Point | None:
-        """A crossing is met once on each of its branches. Two folds may be very close, and are not."""
-        kinds = ("transcritical", "pitchfork", "degenerate") if is_steady else ("corner",)
+        """A crossing or corner is met once on each of its branches; a fold only once."""
+        kinds = _CROSSINGS if is_steady else ("corner",)
         place = place_of(node)
         near = (f.point for f in self.found if is_at(f.node, place))
         return next((point for point in near if point.kind in kinds), None)
@@ -235,7 +249,7 @@ class SteadySurvey:
         return [
             (sample.node, wall)
             for f in self._followed
-            for sample, wall in zip(_outer(f.track.samples(f.events)), f.track.walls, strict=True)
+            for sample, wall in zip(_outer(self._samples(f)), f.track.walls, strict=True)
             if wall is not None and wall >= sample.node.problem.first_gap
             if sample.point is None or sample.point.kind == "corner"
         ]
@@ -245,13 +259,27 @@ class SteadySurvey:
         branches = (self._branch(followed, centres) for followed in self._followed)
         return [branch for branch in branches if branch]
 
+    def _samples(self, followed: _Followed) -> list[Event[Steady]]:
+        """With each end that crept up on a crossing at the edge of the domain joined to it."""
+        samples, track = followed.track.samples(followed.events), followed.track
+        crossings = [found for found in self.found if found.point.kind in _CROSSINGS]
+        for side, ending in enumerate(track.endings):
+            end = samples[-side]
+            if end.point is None and ending in (*self.family.exits, STALLED):
+                misses = [np.linalg.norm(place_of(f.node) - place_of(end.node)) for f in crossings]
+                if min(misses, default=np.inf) < 0.01:
+                    point, node, _ = crossings[int(np.argmin(misses))]
+                    samples.insert(side * len(samples), Event(end.position, node, point))
+        return samples
+
     def _branch(self, followed: _Followed, centres: Sequence[np.ndarray]) -> Branch | None:
-        samples = followed.track.samples(followed.events)
+        samples = self._samples(followed)
         if samples[-1].position - samples[0].position < 1e-3:
             return None
         endings = followed.endings
         if samples[0].node.z[-1] > samples[-1].node.z[-1]:
             samples, endings = samples[::-1], endings[::-1]
+        samples = _without_blur(samples)
         nodes = [sample.node for sample in samples]
         is_neutral = _is_line(nodes) or self._passes(followed.track, centres)
         words = {"undecided": "neutral" if is_neutral else "undecided"}
@@ -269,6 +297,22 @@ class SteadySurvey:
         return sum(ledger.holds(self.family.place(point)) for point in points) > 1
 
 
+def _without_blur(samples: list[Event[Steady]]) -> list[Event[Steady]]:
+    """Leave out those so close to a flat bifurcation that their eigenvalue is lost in rounding."""
+    marks = [place_of(sample.node) for sample in samples if sample.point]
+
+    def is_blurred(sample: Event[Steady]) -> bool:
+        if sample.point or stability_of(sample.node) != "undecided":
+            return False
+        return any(np.linalg.norm(place_of(sample.node) - mark) < 0.05 for mark in marks)
+
+    return [
+        samples[0],
+        *(sample for sample in samples[1:-1] if not is_blurred(sample)),
+        samples[-1],
+    ]
+
+
 def _outer(samples: list[Event[Steady]]) -> tuple[Event[Steady], Event[Steady]]:
     return samples[0], samples[-1]
 
@@ -280,7 +324,7 @@ def _is_line(nodes: list[Node[Steady]]) -> bool:
 
 
 def _is_isolated(node: Node[Steady]) -> bool:
-    zero = np.abs(node.spectrum - node.problem.family.is_map) < 100 * node.noise[1]
+    zero = np.abs(node.spectrum - node.problem.family.is_map) < 100 * rounding(node)
     return not zero.any()
 
 

@@ -91,8 +91,12 @@ def _diagram(ax: Axes, result: Bifurcations, *, states: Sequence[str] | str | No
     cycles = " and cycles" if result.model.kind == "map" else " and the extremes of cycles"
     return (
         f"Equilibria{cycles if has_cycles else ''} as {symbol(result.model, name)} varies: solid "
-        f"where stable, dashed where unstable.{' The diagram is partial.' if result.partial else ''}"
+        f"where stable, dashed where unstable.{_partial(result)}"
     )
+
+
+def _partial(result: Bifurcations) -> str:
+    return " The diagram is partial." if result.partial else ""
 
 
 def _shown(result: Bifurcations, states: Sequence[str] | str | None = None) -> list[str]:
@@ -188,7 +192,8 @@ def _tag(ax: Axes, places: Sequence[tuple[Point, float, float]]) -> None:
     lines = [np.asarray(line.get_xydata()) for line in ax.lines if line.get_zorder() > 1]
     ink = to_axes.transform(np.concatenate([np.empty((0, 2)), *lines]))
     ink = np.concatenate([ink, (ink[1:] + ink[:-1]) / 2])
-    corners, taken = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1)]), []
+    corners = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1)])
+    taken: list[np.ndarray] = []
     for point, x, y in places:
         spot = to_axes.transform((x, y))
         if all(np.abs((spot - other) / letter).max() > 1.3 for other in taken):
@@ -222,8 +227,7 @@ def _plane(ax: Axes, result: Bifurcations) -> str:
         ax.plot(*now, "+", color=style.INK, markersize=8, label="present values")
     style.legend(ax, keys)
     names = listed([symbol(result.model, name) for name in result.ranges])
-    partial = " The diagram is partial." if result.partial else ""
-    return f"Curves of bifurcations in {names}, and what is stable between them.{partial}"
+    return f"Curves of bifurcations in {names}, and what is stable between them.{_partial(result)}"
 
 
 def _curve(branch: Branch) -> np.ndarray:

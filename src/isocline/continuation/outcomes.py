@@ -1,0 +1,82 @@
+"""What happens at a tipping point, in an ecologist's words."""
+
+import numpy as np
+
+from isocline.continuation.attractors import Attractor, Change, Fate
+from isocline.continuation.family import Family
+from isocline.continuation.wording import subject
+from isocline.expressions import ZERO
+from isocline.results import rounded
+
+_ONSETS = {
+    "hopf": "small oscillations set in",
+    "flip": "the state begins to alternate between two values",
+    "neimark-sacker": "small oscillations set in",
+    "period-doubling": "the cycle doubles its period",
+    "torus": "the cycle gains a second frequency",
+    "transcritical": "another equilibrium crosses this one and takes over",
+}
+_REGIMES = {
+    "chaos": "the run turns chaotic",
+    "quasiperiodic": "large oscillations set in",
+    "cycle": "large oscillations set in",
+    "unbounded": "the run grows without bound",
+    "invalid": "the run leaves the domain",
+    "extinct": "everything dies out",
+}
+
+
+def gradual(family: Family, change: Change, heirs: int) -> str:
+    """`heirs` is how many attractors start at the change."""
+    kind, before, after = change.kind, change.before, change.after
+    if after:
+        events = [_losses(family, before, after), _losses(family, after, before, "can invade")]
+        if any(events):
+            return " and ".join(filter(None, events))
+        if kind == "pitchfork":
+            return "the equilibrium splits" if heirs > 1 else "the equilibrium merges with its twin"
+        if before.branch.kind == "cycle" and after.branch.kind == "equilibrium":
+            return "the oscillations die away"
+        if kind == "period-doubling" and after.period(change.value) < before.period(change.value):
+            return "the cycle halves its period"
+    return _ONSETS.get(kind, "another state takes over")
+
+
+def jump(family: Family, change: Change, landing: Attractor, value: float) -> str:
+    """Told by the state that moves furthest. `value` lies just past the change."""
+    before, after = change.before.extent(change.value), landing.extent(change.value)
+    moves, is_cycle = np.abs(after - before).max(axis=0), landing.branch.kind == "cycle"
+    i = int(np.argmax(moves / family.sizes * (after[1] > 0 if is_cycle else 1)))
+    name, losses = family.model.state_names[i], _losses(family, change.before, landing)
+    if is_cycle:
+        low, high = map(rounded, landing.extent(value)[:, i])
+        words = f"the state jumps to a cycle in which {name} swings from {low} to {high}"
+    elif change.before.branch.kind == "cycle":
+        return f"the cycle is lost and {losses or f'{name} settles at {rounded(after[0, i])}'}"
+    else:
+        verb = "jumps" if after[0, i] > before[0, i] else "collapses"
+        words = f"{name} {verb} from {rounded(before[0, i])} to {rounded(after[0, i])}"
+    return words if losses in ("", f"{name} dies out") else f"{words}, and {losses}"
+
+
+def departure(family: Family, change: Change, fate: Fate) -> str:
+    """For a run that ends on nothing that the diagram holds."""
+    if change.kind in ("torus", "period-doubling") and fate.regime in ("quasiperiodic", "cycle"):
+        return _ONSETS[change.kind]
+    if "heteroclinic" in fate.reason:
+        return "the swings grow ever wider and slower"
+    crashed = [name for i, name in _counts(family) if fate.state[i] < 1e-6 * family.sizes[i]]
+    if fate.regime == "invalid" and crashed:
+        return subject(crashed, "is driven to zero", "are driven to zero")
+    return _REGIMES.get(fate.regime, f"the {change.before.branch.kind} gives way")
+
+
+def _counts(family: Family) -> list[tuple[int, str]]:
+    return [(i, s.name) for i, s in enumerate(family.model.states) if s.lower is ZERO and not s.lag]
+
+
+def _losses(family: Family, first: Attractor, second: Attractor, verb: str = "") -> str:
+    """Who is present in the first and absent from the second."""
+    had, has = (attractor.extent(attractor.values.mean())[1] > 0 for attractor in (first, second))
+    lost = [name for i, name in _counts(family) if had[i] and not has[i]]
+    return subject(lost, verb or "dies out", verb or "die out") if lost else ""
