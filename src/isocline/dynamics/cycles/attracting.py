@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from isocline.dynamics.cycles.cycle import Cycle, Found, assemble, stability_of
+from isocline.dynamics.cycles.cycle import Cycle, Found, assemble, is_one, stability_of
 from isocline.dynamics.cycles.seeds import Seed, settle
 from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.integrals import first_integrals
@@ -112,7 +112,7 @@ def _is_on(seed: Seed, cycle: Cycle, motion: Motion) -> bool:
 def _add_neutral(motion: Motion, cycle: Cycle, found: Found) -> None:
     """A multiplier of 1 is explained by a first integral, whose every level has its own cycle."""
     model = motion.model
-    if not (abs(cycle.multipliers - 1) < 1e-4).any():
+    if not is_one(cycle.multipliers).any():
         if not is_among(cycle, found.cycles):
             found.cycles.append(cycle)
     elif not first_integrals(model.numeric_rates, model.state_names):

@@ -44,7 +44,20 @@ def confine(model: Model, f: IntervalMap) -> Confinement:
         low, high = _finite(low, high, scale)
         if low == 0 and not f.image(point(np.zeros(1))).regular:
             low = scale / _FAR**2
+    elif low < high:
+        low, high = _tightened(f, low, high, scale)
     return Confinement(Interval(low, high), proved, _is_continuous(f, low, high, scale))
+
+
+def _tightened(f: IntervalMap, low: float, high: float, scale: float) -> tuple[float, float]:
+    """The least point of a cycle is the image of a point past the map's first rising stretch."""
+    high = min(high, _past(_range(f, low, high, scale).hi, +1))
+    if low < high:
+        pieces = _pieces(low, high, scale)
+        image = f.image(pieces)
+        past = ~np.logical_and.accumulate(image.regular & (image.slope.lo >= 0))
+        low = max(low, _past(image.values.lo[past].min(initial=high + abs(high)), -1))
+    return low, high
 
 
 def _finite(low: float, high: float, scale: float) -> tuple[float, float]:
@@ -57,6 +70,8 @@ def _ends(model: Model, bound: Expr) -> Interval:
 
 
 def _is_continuous(f: IntervalMap, low: float, high: float, scale: float) -> bool:
+    if low >= high:
+        return True
     return math.isfinite(high - low) and bool(f.image(_pieces(low, high, scale)).regular.all())
 
 
@@ -114,7 +129,7 @@ def _towards(mark: float, end: float, scale: float) -> float:
 
 def _past(x: float, side: int) -> float:
     """A little further out, so that no cycle touches the end of the interval."""
-    return float(x + side * abs(x) / 64)
+    return float(x * (1 + side * np.sign(x) / 64))
 
 
 def _sign(expr: Expr, name: str, x: float) -> int | None:

@@ -13,6 +13,8 @@ Kind: TypeAlias = Literal["periodic orbit", "limit cycle", "forced cycle", "clos
 
 LARGEST_MULTIPLIER = 1e300
 """One that is larger still is given as this."""
+_ALMOST_ONE = 3e-5
+"""At a fold, Newton's method finds only half the digits, and the multiplier is that far from 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,12 @@ def assemble(
 
 
 def stability_of(multipliers: np.ndarray, doubt: float) -> Stability:
-    """The verdict of multipliers whose moduli are known to within `doubt`."""
-    excess = np.abs(multipliers).max(initial=0.0) - 1
-    return "unstable" if excess > doubt else "stable" if excess < -doubt else "undecided"
+    """The verdict of multipliers that Newton's method found, with moduli good to `doubt`."""
+    excess, doubts = np.abs(multipliers) - 1, np.where(is_one(multipliers), _ALMOST_ONE, doubt)
+    if (excess > doubts).any():
+        return "unstable"
+    return "stable" if (excess < -doubts).all() else "undecided"
+
+
+def is_one(multipliers: np.ndarray) -> np.ndarray:
+    return np.asarray(abs(multipliers - 1) < _ALMOST_ONE)

@@ -10,13 +10,14 @@ from isocline.modelling import Reduction
 from isocline.results import listed, rounded
 
 LOW_PERIODS = range(2, 7)
-_DOUBLINGS = (8, 16)
-_QUICK_WORK, _FULL_WORK = 300_000, 60_000_000
+_DOUBLINGS = (8, 16, 32)
+_QUICK_WORK, _FULL_WORK = 300_000, 20_000_000
+_QUICK_SECONDS, _FULL_SECONDS = 0.5, 3.0
 _QUICK_GUESSES, _FULL_GUESSES = 256, 8192
 
 
 def of_one_state(reduction: Reduction, period: int | None, equilibria: Equilibria | None) -> Found:
-    search = ScalarSearch(reduction)
+    search = ScalarSearch(reduction, _FULL_SECONDS if period else _QUICK_SECONDS)
     if period:
         search.search([period], _FULL_WORK)
     else:

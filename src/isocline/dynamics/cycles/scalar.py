@@ -14,7 +14,7 @@ from isocline.expressions import Expr, derivative, postorder, substitute, symbol
 from isocline.expressions.graph import COMPARISONS
 from isocline.modelling import Reduction
 
-_SECONDS_FOR_ROOTS = 0.5
+
 _MOST_DOUBTS = 8
 _LONGEST_FOR_ROOTS = 16
 
@@ -23,7 +23,9 @@ class ScalarSearch:
     """Subdivision settles nearly everything. Exact root finding is tried on what it leaves: orbits
     with a multiplier of 1, and those that touch a jump or an end of the domain."""
 
-    def __init__(self, reduction: Reduction) -> None:
+    def __init__(self, reduction: Reduction, budget: float) -> None:
+        """`budget` is the time for each piece of exact root finding."""
+        self._budget = budget
         self.reduction, model = reduction, reduction.model
         self._map = IntervalMap(model.numeric_rates[0], model.state_names[0])
         with np.errstate(all="ignore"):
@@ -60,7 +62,7 @@ class ScalarSearch:
         if stability == "undecided" and len(orbit.points) <= _LONGEST_FOR_ROOTS:
             x, iterates = orbit.points[0], self._iterates(len(orbit.points))
             box = {self._map.name: (x - 1e-9 * abs(x), x + 1e-9 * abs(x))}
-            roots = find_roots([iterates[-1] - iterates[0]], box, budget=_SECONDS_FOR_ROOTS)
+            roots = find_roots([iterates[-1] - iterates[0]], box, budget=self._budget)
             if len(roots.points) == 1:
                 stability = self._stability(roots.points[0], iterates[-1])
         return self._cycle(orbit.points, float(middle(slope)) if size.lo else 0.0, stability)
@@ -71,7 +73,7 @@ class ScalarSearch:
         x, state = iterates[0], model.states[0]
         inside = [] if state.lower is None else [x - state.lower]
         inside += [] if state.upper is None else [state.upper - y for y in iterates[:-1]]
-        roots = find_roots([iterates[-1] - x], {name: ends}, budget=_SECONDS_FOR_ROOTS)
+        roots = find_roots([iterates[-1] - x], {name: ends}, budget=self._budget)
         settled = roots.complete and not roots.sets
         for root in roots.points:
             above = {root.sign(y - x) for y in iterates[1:-1]}

@@ -44,8 +44,8 @@ def beat_of(model: Model) -> float:
     beat = float(forcing_period(model))
     if np.isnan(beat):
         raise InputError(
-            f"The rates depend on {model.time_name} without repeating, so the model has no cycles "
-            "or attractors of its own.\nUse simulate to follow it, or make the forcing periodic."
+            f"The rates depend on {model.time_name} without repeating, so cycles and attractors "
+            "cannot be sought.\nUse simulate to follow the model, or make the forcing periodic."
         )
     return beat
 

@@ -111,6 +111,7 @@ class Motion:
         x, periods = guesses.copy(), np.full(guesses.shape[1], float(period))
         going, closed = np.arange(len(periods)), np.zeros(len(periods), bool)
         best, stalls = np.full(len(periods), np.inf), np.zeros(len(periods), int)
+        leeway = _CONVERGED / 100 if patient else _CONVERGED
         for _ in range(_MOST_ITERATIONS):
             if not len(going):
                 break
@@ -120,15 +121,14 @@ class Motion:
             if self._has_free_period:  # Beside a loop through a saddle, rounding sets the period.
                 sound &= abs(matrix).max(axis=(1, 2)) < 1 / _CONVERGED
             going, here, matrix, miss = going[sound], here[:, sound], matrix[sound], miss[sound]
-            # A family of closed orbits makes the system singular: take the shortest correction.
-            step = -np.linalg.pinv(matrix, rcond=1e-10) @ miss
+            step = _shortest_correction(matrix, miss)
             length, left, off = (
                 abs(v).max(axis=(1, 2)) for v in (step, miss + matrix @ step, miss)
             )
             step = step[:, :, 0].T / np.maximum(1, 2 * length)
             x[:, going] = self._moved(here, step[: len(x)])
             periods[going] *= np.exp(step[len(x) :].sum(axis=0))
-            closed[going] = (np.maximum(length, off) < _CONVERGED) & (left < _CONVERGED / 100)
+            closed[going] = (np.maximum(length, off) < _CONVERGED) & (left < leeway)
             stalls[going] = np.where(off < 0.9 * best[going], 0, stalls[going] + 1)
             best[going] = np.minimum(off, best[going])
             wild = (abs(np.log(periods[going] / period)) > 1) | (stalls[going] > _MOST_STALLS)
@@ -211,6 +211,14 @@ class Motion:
         )
         self.stiff |= bool(runs.implicit.any())
         return runs
+
+
+def _shortest_correction(matrix: np.ndarray, miss: np.ndarray) -> np.ndarray:
+    """Newton's step, but for directions that cost nothing, as across a family of closed orbits."""
+    left, values, right = np.linalg.svd(matrix)
+    telling = values > 1e-8 + 1e-13 * values[:, :1]
+    weights = np.divide(1, values, out=np.zeros_like(values), where=telling)
+    return np.asarray(-right.mT @ (weights[:, :, None] * (left.mT @ miss)))
 
 
 def has_jumps(model: Model) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from isocline.dynamics.cycles.cycle import Cycle, Found, Kind, assemble, stability_of
+from isocline.dynamics.cycles.cycle import Cycle, Found, Kind, assemble, is_one, stability_of
 from isocline.dynamics.cycles.seeds import STARTS, on_faces, settle, spread
 from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.equilibria import Equilibria
@@ -78,7 +78,7 @@ class Stroboscope:
         for path in self._distinct(self._strobed(x, count), count):
             if (cycle := self._cycle(path)) is None:
                 continue
-            if not (abs(cycle.multipliers - 1) < 100 * self._doubt).any():
+            if not is_one(cycle.multipliers).any():
                 self.found.cycles.append(cycle)
             elif self._separation(path[:, None])[0] > _BLURRED and not any(
                 _is_near(cycle, other) for other in doubtful
@@ -86,7 +86,7 @@ class Stroboscope:
                 doubtful.append(cycle)
             if len(doubtful) >= _FAMILY:
                 self._families.add(count)
-                doubtful = [_one_of_a_family(doubtful[0], self._doubt)]
+                doubtful = [_one_of_a_family(doubtful[0])]
                 break
         self.found.cycles += doubtful
 
@@ -155,6 +155,6 @@ def _is_near(a: Cycle, b: Cycle) -> bool:
     return bool((abs(ends[0] - ends[1]) <= _BLURRED * abs(ends).max(axis=(0, 1))).all())
 
 
-def _one_of_a_family(cycle: Cycle, doubt: float) -> Cycle:
-    repels = stability_of(cycle.multipliers, 100 * doubt) == "unstable"
+def _one_of_a_family(cycle: Cycle) -> Cycle:
+    repels = cycle.stability == "unstable"
     return replace(cycle, kind="closed orbit", stability="unstable" if repels else "neutral")

@@ -21,9 +21,10 @@ from isocline.views.figures.plane import triangle
 from isocline.views.figures.registry import Kind
 
 _SHADES = (*style.PALETTE[:-1], "#8c510a", "#5e3c99")
-_ESCAPES = {"unbounded": "#c9b98f", "invalid": "#a3a3a3"}
-_OTHERS = {UNDECIDED: "#4d4d4d", NEUTRAL: "#e4e4e4", OUTSIDE: "#ffffff"}
+_ESCAPES = {"unbounded": "#dedede", "invalid": "#a3a3a3"}
+_OTHERS = {UNDECIDED: "#4d4d4d", NEUTRAL: "#f5f0c8", OUTSIDE: "#ffffff"}
 _MOST_KEYS = 8
+_BOUND_EQUALS = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
 _SHEAR = np.array([[1, 0.5], [0, math.sqrt(3) / 2]])
 
 _Placing = Callable[[Attractor], np.ndarray]
@@ -83,12 +84,15 @@ def _plane(ax: Axes, result: Basins) -> str:
         _start(ax, *start)
     plane = f"in the plane of {symbol(model, x)} and {symbol(model, y)}"
     if result.is_slice:
-        return f"{plane}, with the other states at their initial values; the attractors are projected onto it, and their shares are of the whole region"
+        return (
+            f"{plane}, with the other states at their initial values; the attractors are "
+            "projected onto it, and their shares are of the whole region"
+        )
     return f"{plane}, with the attractors"
 
 
 def _simplex(ax: Axes, result: Basins, total: float) -> str:
-    """The first state has its corner at the origin, the second to the right and the third on top."""
+    """The first state's corner is at the origin, the second's on the right, the third's on top."""
     model, (x, y) = result.model, result.axes
 
     def place(states: dict[str, Any]) -> np.ndarray:
@@ -165,7 +169,7 @@ def _keys(result: Basins) -> list[Artist]:
     others = {NEUTRAL: result.neutral, UNDECIDED: result.undecided}
     shares |= {k: share for k, share in others.items() if share or (result.labels == k).any()}
     keys: list[Artist] = [
-        Patch(facecolor=_fill(result, k), label=f"{result.name_of(k)}: {percent(share)}")
+        Patch(facecolor=_fill(result, k), label=f"{percent(share)} {result.name_of(k)}".replace(" = ", _BOUND_EQUALS))
         for k, share in shares.items()
     ]
     if (more := len(result.attractors) - _MOST_KEYS) > 0:

@@ -14,7 +14,7 @@ from isocline.views.figures import style
 from isocline.views.figures.lettering import label, number, time_label
 from isocline.views.figures.registry import Kind
 
-_MOST_STATES = 7
+_MOST_STATES, _MOST_PANELS = 7, 4
 _WIDE_RANGE = 1e4
 """Values that span more than this factor are drawn on a logarithmic scale."""
 
@@ -28,9 +28,8 @@ def _lap(
     log: bool | None = None,
 ) -> str:
     if not isinstance(cycle, int) or not 1 <= cycle <= len(result):
-        raise InputError(
-            f"There is no cycle {cycle!r}: the result holds {counted(len(result), 'cycle')}, counted from 1."
-        )
+        held = counted(len(result), "cycle")
+        raise InputError(f"There is no cycle {cycle!r}: the result holds {held}, counted from 1.")
     model, shown = result.model, result[cycle - 1]
     present = [s.name for s in model.states if s.lag is None and s.name not in shown.absent]
     names = checked_names(states, model.state_names) if states else present[:_MOST_STATES]
@@ -39,16 +38,19 @@ def _lap(
     if model.kind == "map":
         t, values = np.r_[t, t[-1] + 1], np.c_[values, values[:, 0]]
         dots = {"marker": "o", "markersize": 4}
-    for name, x in zip(names, values, strict=True):
+    apart = 1 < len(names) <= _MOST_PANELS
+    stack = style.panels(ax, [1] * len(names)) if apart else [ax] * len(names)
+    for panel, name, x in zip(stack, names, values, strict=True):
         stroke = style.stroke(shown.stability, style.colour(model.state_names.index(name)))
-        ax.plot(t, x, label=label(model, name), **stroke | dots)
-    if log or (log is None and 0 < _WIDE_RANGE * values.min() < values.max()):
-        ax.set_yscale("log")
-    ax.set(xlabel=time_label(model), ylabel=label(model, names[0]) if len(names) == 1 else "size")
-    if len(names) > 1:
+        panel.plot(t, x, label=label(model, name), **stroke | dots)
+        panel.set_ylabel(label(model, name, 14) if len(names) <= _MOST_PANELS else "size")
+        seen = x if apart else values
+        if log or (log is None and 0 < _WIDE_RANGE * seen.min() < seen.max()):
+            panel.set_yscale("log")
+    stack[-1].set_xlabel(time_label(model))
+    if len(names) > _MOST_PANELS:
         style.legend(ax)
-    scale = ", on a logarithmic scale" if ax.get_yscale() == "log" else ""
-    return f"One turn of the {shown.stability} {shown.kind} of period {number(shown.period, 4)}{scale}."
+    return f"One turn of the {shown.stability} {shown.kind} of period {number(shown.period, 4)}."
 
 
 def _is_hidden_elsewhere(result: Cycles) -> bool:
@@ -64,6 +66,6 @@ KINDS = (
         _lap,
         applies=lambda result: len(result) > 0,
         suits=_is_hidden_elsewhere,
-        needs="a cycle",
+        size=lambda result: style.WIDE if len(result.model.states) == 1 else style.SQUARE, needs="a cycle",
     ),
 )
