@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from isocline.budget import Job, Outcome, run_within
 from isocline.derivations.records.base import Gap, Record
@@ -15,21 +15,30 @@ from isocline.modelling import Model, load
 from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
-_JOBS = (
-    ("equilibria", "equilibria", "derive", "the equilibria and their stability"),
-    ("r0", "epidemics", "derive", "R0"),
-    ("conserved", "conservation", "derive", "the search for conserved quantities"),
-    ("solution", "solutions", "derive", "the search for a closed-form solution"),
-    ("scaling", "scaling", "derive", "the dimensionless form"),
-    ("equilibria", "equilibria", "refine", "the thresholds of the equilibria"),
-    ("equilibria", "two_cycles", "derive", "the search for 2-cycles"),
-    ("ecology", "ecology", "derive", "the per-head rates and interactions"),
-    ("global", "trapping", "derive", "the search for a trapping region"),
-    ("global", "planar", "derive", "Dulac's criterion and the Poincaré-Bendixson theorem"),
-    ("global", "lyapunov", "derive", "the search for a Lyapunov function"),
-    ("maps", "discretisation", "derive", "the maps"),
+
+class _Task(NamedTuple):
+    topic: str
+    module: str
+    name: str
+    kinds: tuple[str, ...] = ("flow", "map")
+    function: str = "derive"
+
+
+# The most useful come first, so that a small budget is well spent.
+_TASKS = (
+    _Task("equilibria", "equilibria", "the equilibria"),
+    _Task("r0", "epidemics", "R0"),
+    _Task("conserved", "conservation", "conserved quantities"),
+    _Task("solution", "solutions", "a closed-form solution"),
+    _Task("scaling", "scaling", "the dimensionless form"),
+    _Task("equilibria", "equilibria", "thresholds", function="refine"),
+    _Task("equilibria", "two_cycles", "2-cycles", ("map",)),
+    _Task("ecology", "ecology", "interactions"),
+    _Task("global", "trapping", "a trapping region"),
+    _Task("global", "planar", "criteria for cycles", ("flow",)),
+    _Task("global", "lyapunov", "Lyapunov functions", ("flow",)),
+    _Task("maps", "discretisation", "the maps", ("flow",)),
 )
-"""Topic, module, function and what to call it, the most useful first."""
 
 
 def theory(
@@ -68,27 +77,27 @@ def theory(
         ),
         "discretisation": (step,),
     }
-    chosen = [job for job in _JOBS if job[0] in topics]
+    tasks = [task for task in _TASKS if task.topic in topics and model.kind in task.kinds]
     jobs = [
-        Job(f"{__package__}.methods.{module}", function, (model, *options.get(module, ())))
-        for _, module, function, _ in chosen
+        Job(f"{__package__}.methods.{t.module}", t.function, (model, *options.get(t.module, ())))
+        for t in tasks
     ]
     found: dict[str, dict[Any, Record]] = {topic: {} for topic in TOPICS if topic in topics}
-    for (topic, _, _, name), outcome in zip(chosen, run_within(budget, jobs), strict=True):
-        found[topic] |= {r.key: r for r in (*outcome.values, *_gaps(topic, name, outcome, budget))}
+    for task, outcome in zip(tasks, run_within(budget, jobs), strict=True):
+        found[task.topic] |= {r.key: r for r in (*outcome.values, *_gaps(task, outcome, budget))}
     return Theory(model, {topic: tuple(records.values()) for topic, records in found.items()})
 
 
-def _gaps(topic: str, name: str, outcome: Outcome, budget: float) -> Iterator[Gap]:
+def _gaps(task: _Task, outcome: Outcome, budget: float) -> Iterator[Gap]:
     if isinstance(outcome.error, LimitError):
         message = str(outcome.error)
-        yield Gap(topic, message[0].lower() + message[1:])
+        yield Gap(task.topic, message[0].lower() + message[1:])
     elif isinstance(outcome.error, InputError):
         raise outcome.error
     elif outcome.error is not None:
-        yield Gap(topic, f"the algebra failed on {name} ({str(outcome.error)[:200]}).")
+        yield Gap(task.topic, f"the algebra failed ({str(outcome.error)[:200]}).", task.name)
     elif not outcome.finished:
-        yield Gap(topic, f"the budget of {budget:g} s left no time to finish {name}.")
+        yield Gap(task.topic, f"the budget of {budget:g} s ran out.", task.name)
 
 
 def _known(given: Sequence[str], known: Sequence[str], what: str) -> tuple[str, ...]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from isocline.derivations.records.base import Gap, Math, Record, as_data, in_sympy
+from isocline.derivations.records.base import Gap, Math, Record, as_data, gap_sentences, in_sympy
 from isocline.derivations.records.conservation import Averages, Conserved, Hamiltonian
 from isocline.derivations.records.ecology import Allee, Interaction, PerHead
 from isocline.derivations.records.epidemics import Outbreak, Reproduction
 from isocline.derivations.records.equilibria import Assumptions, Outcomes, SteadyState, TwoCycle
 from isocline.derivations.records.solutions import Discretisation, Scaling, Solution
 from isocline.modelling import Model
-from isocline.results import Block, Heading, Paragraph, Result
+from isocline.results import Block, Caveat, Heading, Paragraph, Result
 from isocline.results.latex import latex_text
 from isocline.results.plain import plain_phrase
 
@@ -50,7 +50,7 @@ class Theory(Result):
 
     @cached_property
     def outcomes(self) -> tuple[tuple[tuple[int, ...], Math], ...]:
-        """Where the start can decide: each set of stable equilibria, by number, and its condition."""
+        """Where the start can decide: the numbers of the stable equilibria, and when."""
         return next((outcomes.cases for outcomes in self._all_in_sympy(Outcomes)), ())
 
     @cached_property
@@ -130,7 +130,7 @@ class Theory(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return list(map(str, self.unresolved))
+        return gap_sentences(self.unresolved)
 
     def findings(self) -> list[str]:
         records = sorted(self._all(Record), key=lambda record: not isinstance(record, Reproduction))
@@ -143,8 +143,7 @@ class Theory(Result):
             kept = (r for r in records if not isinstance(r, Assumptions | Gap))
             if section := [block for record in kept for block in record.describe(self.model)]:
                 blocks += [Heading(TOPICS[topic]), *section]
-        if self.unresolved:
-            blocks += [block for gap in self.unresolved for block in gap.describe(self.model)]
+        blocks += map(Caveat, self.warnings)
         yield from blocks or [Paragraph("None of these derivations applies to the model.")]
 
     def to_latex(self) -> str:

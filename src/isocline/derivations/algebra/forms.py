@@ -122,6 +122,18 @@ def simplified(expr: Sym) -> Sym:
     return sympy.Mul(constant, *(factor**power for factor, power in factors))
 
 
+def rationalised(expr: Sym) -> Sym:
+    """In lowest terms, and without a square root below if that makes it shorter."""
+    normal = form(expr)
+    for place in normal.used(normal.bottom):
+        if normal.kernels[place].root == 2:
+            plain, surd = by_powers(normal.bottom, place)
+            conjugate = plain - surd * normal.bottom.context().gen(place)
+            top, bottom = (normal.expr(part * conjugate) for part in (normal.top, normal.bottom))
+            return simplified(min(expr, simplified(top) / simplified(bottom), key=length))
+    return simplified(expr)
+
+
 def is_zero(expr: Sym) -> bool:
     """True is a proof that the expression vanishes wherever it is defined."""
     if form(expr).top.is_zero():

@@ -153,9 +153,9 @@ def _plainer(normal: Form, polynomial: fmpq_mpoly) -> Sym:
         base, exponent = kernels[0].base, kernels[0].exponent
         if base is sympy.E or exponent.is_positive:
             plainer = exponent if base is sympy.E else base - 1
-    elif polynomial.total_degree() == 1 and all(isinstance(k.expr, sympy.log) for k in kernels):
-        if factor.as_coeff_Add()[0] == 0 and max(map(abs, polynomial.coeffs())) <= 3:
-            powers = (term.as_coeff_Mul() for term in factor.as_ordered_terms())
+    elif all(isinstance(kernel.expr, sympy.log) for kernel in kernels):
+        powers = [term.as_coeff_Mul() for term in factor.as_ordered_terms()]
+        if all(isinstance(x, sympy.log) and abs(n) <= 3 for n, x in powers):
             above, below = sympy.fraction(sympy.Mul(*(x.args[0] ** n for n, x in powers)))
             plainer = above - below
     if plainer is factor:

@@ -60,6 +60,8 @@ def short(expr: Sym, given: Condition = True) -> Expr:
     best = _Writer(form(expr), given).whole()
     try:
         plain = from_sympy(expr, time=None)
+        if expr.is_Add and len(expr.args) <= 4:
+            plain = summed(*(short(term, given) for term in expr.as_ordered_terms()))
     except InputError:
         return best
     if size(plain) < size(best) - 3 or not is_zero(read_back(best, expr) - expr):

@@ -118,7 +118,8 @@ class _Problem:
             at_zero = f"(and (= {u} 0.0) (= {y} 1.0))"
             yield f"(=> {guard} (and (> {y} 0.0) (or {at_zero} (and {tangents}))))"
         for (g, u, y), (h, v, z) in itertools.combinations(self.graph, 2):
-            yield f"(=> (and {g} {h}) (and (= (< {u} {v}) (< {y} {z})) (= (= {u} {v}) (= {y} {z}))))"
+            same_order = f"(= (< {u} {v}) (< {y} {z})) (= (= {u} {v}) (= {y} {z}))"
+            yield f"(=> (and {g} {h}) (and {same_order}))"
 
     def convexity(self) -> Iterable[str]:
         """The chords from (0, 1) steepen with u, on the graphs of exp(u) and of exp(-u)."""
@@ -182,8 +183,9 @@ class _Problem:
             return term
         rivals = [expr.args[0], -expr.args[0]] if isinstance(expr, sympy.Abs) else expr.args
         term, *others = map(self.value, rivals)
+        beats = "<" if isinstance(expr, sympy.Min) else ">"
         for other in others:
-            term = f"(ite ({'<' if isinstance(expr, sympy.Min) else '>'} {term} {other}) {term} {other})"
+            term = f"(ite ({beats} {term} {other}) {term} {other})"
         return term
 
     def _logarithm(self, argument: Sym) -> str:

@@ -17,6 +17,7 @@ from isocline.derivations.algebra.forms import (
     form,
     is_zero,
     length,
+    rationalised,
     simplified,
 )
 from isocline.derivations.algebra.logic import Condition, all_of, nonnegative, nonzero, zero
@@ -101,7 +102,7 @@ class _Solver:
     def _substitute(self, unknown: Sym, value: Sym, equations: list[Sym], root: Root) -> None:
         try:
             change = {unknown: simplified(value)}
-            values = {x: simplified(v.xreplace(change)) for x, v in root.values.items()}
+            values = {x: rationalised(v.xreplace(change)) for x, v in root.values.items()}
         except UndefinedError:
             return
         if not (unknown.is_nonnegative and nonnegative(change[unknown]) is False):

@@ -43,7 +43,8 @@ def judge(model: Model, kind: str, claims: Claims) -> Iterator[Judgement]:
         judgement = replace(judgement, reason=(*judgement.reason, note))
     yield (judgement := replace(judgement, held=values))
     changed = any(model.values.get(n, x) != x for n, x in (judgement.counterexample or {}).items())
-    if changed and kind != "stable_if":
-        if _JUDGES[kind](Trial(model, kind, claims, model.exact_values)).verdict == "proved":
-            note = " It does hold with the model's own values."
-            yield replace(judgement, reason=(*judgement.reason, note))
+    if not changed or kind == "stable_if":
+        return
+    if _JUDGES[kind](Trial(model, kind, claims, model.exact_values)).verdict == "proved":
+        note = " It does hold with the model's own values."
+        yield replace(judgement, reason=(*judgement.reason, note))

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from isocline.derivations.algebra.short import product
+from isocline.derivations.algebra.forms import simplified
+from isocline.derivations.algebra.short import product, short
 from isocline.derivations.methods.ecology import per_head_rates
-from isocline.derivations.methods.setting import setting_of
+from isocline.derivations.methods.setting import Setting, setting_of
 from isocline.derivations.methods.solutions import solution_of
 from isocline.derivations.records.base import Record
 from isocline.derivations.records.solutions import Discretisation
-from isocline.expressions import TIME, Expr, apply, number, substitute, symbol
+from isocline.expressions import TIME, ZERO, Expr, apply, number, postorder, substitute, symbol
 from isocline.modelling import Model, Parameter, State
 
 
@@ -70,4 +71,18 @@ def _exact_step(model: Model, h: Expr) -> list[Expr] | None:
         return None
     setting = setting_of(unstarted, interior=True)
     present = {setting.start_symbol(x).name: symbol(x.name) for x in setting.all_states}
-    return substitute(list(solution.general.values()), {**present, unstarted.time_name: h})
+    steps = substitute(list(solution.general.values()), {**present, unstarted.time_name: h})
+    return [_defined_at_zero(setting, step) for step in steps]
+
+
+def _defined_at_zero(setting: Setting, step: Expr) -> Expr:
+    """As one fraction, if the solution divides by the state: `K/N` would lose the origin."""
+    if not _divides_by_zero(setting, step):
+        return step
+    joined = short(simplified(setting.read(step)))
+    return step if _divides_by_zero(setting, joined) else joined
+
+
+def _divides_by_zero(setting: Setting, step: Expr) -> bool:
+    (at_zero,) = substitute([step], {x.name: 0 for x in setting.all_states})
+    return any(node.op == "/" and node.args[1] is ZERO for node in postorder([at_zero]))

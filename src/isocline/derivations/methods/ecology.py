@@ -12,7 +12,6 @@ from isocline.derivations.algebra.logic import (
     all_of,
     defined,
     literals,
-    nonnegative,
     positive,
 )
 from isocline.derivations.algebra.proving import implies, impossible
@@ -125,28 +124,27 @@ def _allee(setting: Setting, x: Sym, per_head: Expr) -> Allee | None:
     except UndefinedError:
         return None
     sparse, slope = _at_zero(growth, x), growth.diff(x)
-    if sparse is None:
+    inside = setting.inside(alone)
+    if sparse is None or impossible(all_of(inside, positive(growth))):
         return None
-    rises: Condition = False
-    for order in range(4):
-        # The first term of the series decides; a real power has none, but may have a sign.
-        leading = _at_zero(slope / x**order, x)
-        if leading is None or leading != 0:
-            rises = (
-                positive(leading) if leading else implies(True, nonnegative(slope)) and slope != 0
-            )
-            break
-    if (
-        setting.holds_now(rises) is False
-        or impossible(rises)
-        or (condition := setting.written(rises)) is None
-    ):
+    rises = _rises_at_first(slope, x)
+    if setting.holds_now(rises) is False or impossible(rises):
         return None
-    strong = all_of(rises, positive(-sparse))
+    strong, condition = all_of(rises, positive(-sparse)), setting.written(rises)
     record = Allee(x.name, condition, setting.written(positive(-sparse), rises))
+    if condition is None or record.strong_if is None:
+        return None
     roots = [root.values[x] for root in solve([growth], [x]).found if x in root.values]
     crossings = [
-        (root, all_of(strong, defined(root), positive(root), positive(slope.xreplace({x: root}))))
+        (
+            root,
+            all_of(
+                strong,
+                defined(root),
+                _between(setting, x, root),
+                positive(slope.xreplace({x: root})),
+            ),
+        )
         for root in roots
         if is_zero(growth.xreplace({x: root}))
     ]
@@ -158,3 +156,18 @@ def _allee(setting: Setting, x: Sym, per_head: Expr) -> Allee | None:
         return record
     value = setting.number_now(level) if setting.holds_now(upward) else None
     return Allee(x.name, condition, record.strong_if, level, text, value)
+
+
+def _rises_at_first(slope: Sym, x: Sym) -> Condition:
+    """The first term of the series decides. A real power has none, but may keep one sign."""
+    for order in range(4):
+        if (leading := _at_zero(slope / x**order, x)) is None:
+            return implies(True, positive(slope))
+        if leading != 0:
+            return positive(leading)
+    return False
+
+
+def _between(setting: Setting, x: Sym, level: Sym) -> Condition:
+    state = setting.model.states[setting.all_states.index(x)]
+    return all_of(*map(positive, setting.gaps_to_bounds(state, level)))

@@ -9,7 +9,7 @@ import sympy
 
 from isocline.derivations.algebra.forms import Sym, UndefinedError, is_zero, simplified
 from isocline.derivations.algebra.logic import Condition, all_of, defined, nonnegative
-from isocline.derivations.algebra.proving import impossible
+from isocline.derivations.algebra.proving import impossible, never_negative
 from isocline.derivations.algebra.sampling import sampled, samples_where
 from isocline.derivations.algebra.short import LONGEST, product, short, size, summed
 from isocline.derivations.algebra.solving import solve
@@ -66,6 +66,8 @@ def derive(model: Model, named: Sequence[str] | None = None) -> Iterator[Record]
         return
     new = terms.new_infections(infected)
     needed = set().union(*map(terms.above, new.values()))
+    incidence = sympy.Add(*new.values())
+    needed = {x for x in needed if not never_negative(-incidence.diff(x), defined(incidence))}
     split = _Split(setting, infected, new, [x for x in terms.states if x in needed - {*infected}])
     try:
         record = _reproduction(split, terms, inferred=not named)

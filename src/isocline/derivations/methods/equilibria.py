@@ -6,11 +6,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from isocline.derivations.algebra.forms import Sym, UndefinedError, is_zero, length
+from isocline.derivations.algebra.forms import (
+    Sym,
+    UndefinedError,
+    coefficients,
+    factored,
+    is_zero,
+    length,
+    simplified,
+)
 from isocline.derivations.algebra.inequalities import minimal
 from isocline.derivations.algebra.logic import Condition, all_of, negation, opened, positive, zero
 from isocline.derivations.algebra.proving import impossible, sign_where
-from isocline.derivations.algebra.sampling import COUNT, samples
+from isocline.derivations.algebra.sampling import COUNT, samples, samples_where
 from isocline.derivations.algebra.short import LONGEST, short, size
 from isocline.derivations.algebra.solving import solve
 from isocline.derivations.algebra.spectra import determinant, stability_margins
@@ -90,15 +98,52 @@ def _assumptions(setting: Setting) -> Assumptions:
 def _printable(setting: Setting) -> list[tuple[RestPoint, SteadyState]]:
     pairs: list[tuple[RestPoint, SteadyState]] = []
     for point in rest_points(setting).points:
-        formulas = [*point.state.values(), *([point.root_of] if point.root_of else [])]
-        if max(map(length, formulas)) > _MOST_TERMS:
-            continue
-        written = [short(formula, point.exists) for formula in formulas]
-        if max(map(size, written)) <= LONGEST:
-            state = dict(zip(setting.model.state_names, written, strict=False))
-            free, root_of = tuple(x.name for x in point.free), point.root_of and written[-1]
-            pairs.append((point, SteadyState(len(pairs) + 1, state, free, root_of)))
+        state = {x: _readable(value, point) for x, value in point.state.items()}
+        root_of = point.root_of and _readable(point.root_of, point)
+        if point.root_of and root_of is None:
+            root_of = _root_in_other_states(point, [x for x, text in state.items() if text])
+        for x in [x for x, text in state.items() if text is None]:
+            state[x] = _in_other_states(point, x, [y for y, text in state.items() if text])
+        if all(state.values()) and (root_of or not point.root_of):
+            named, free = {x.name: v for x, v in state.items()}, tuple(x.name for x in point.free)
+            pairs.append((point, SteadyState(len(pairs) + 1, named, free, root_of)))
     return pairs
+
+
+def _readable(formula: Sym, point: RestPoint) -> Expr | None:
+    text = short(formula, point.exists) if length(formula) <= _MOST_TERMS else None
+    return text if text and size(text) <= LONGEST else None
+
+
+def _relations(point: RestPoint, x: Sym, known: Sequence[Sym]) -> Iterator[Sym]:
+    """The factors of the equations that tie a state to those already written."""
+    setting = point.setting
+    others = [y for y in setting.states if y != x and y not in known]
+    for change in map(setting.change, setting.states, point.rates):
+        factors = (factor for factor, power in factored(change)[1] if power > 0)
+        yield from (factor for factor in factors if factor.has(x) and not factor.has(*others))
+
+
+def _in_other_states(point: RestPoint, x: Sym, known: Sequence[Sym]) -> Expr | None:
+    """As by hand, where multiplying everything out would fill a page."""
+    if x in point.setting.eliminated:
+        return short(point.setting.eliminated[x])
+    for relation in _relations(point, x, known):
+        parts = coefficients(relation, x)
+        if parts and len(parts) == 2 and not is_zero(parts[1].xreplace(point.values)):
+            value = -parts[0] / parts[1]
+            if is_zero(value.xreplace(point.values) - point.state[x]):
+                return _readable(value, point)
+    return None
+
+
+def _root_in_other_states(point: RestPoint, known: Sequence[Sym]) -> Expr | None:
+    x = point.free[0]
+    fixed = [y for y in known if not point.state[y].has(*point.free)]
+    for relation in _relations(point, x, fixed):
+        if not simplified(relation.xreplace(point.values) / point.root_of).has(x):
+            return _readable(relation, point)
+    return None
 
 
 @lru_cache(maxsize=256)
@@ -115,7 +160,11 @@ def _with_conditions(point: RestPoint, number: int) -> SteadyState:
         linearisation=_linearisation(point),
         at_present=_at_present(point),
     )
-    if stable is False and _is_centre(point):
+    if stable is False and any(map(is_zero, point.margins)) and not _is_centre(point):
+        undecided = all_of(point.exists, negation(point.unstable))
+        if not impossible(undecided) and (text := setting.written(undecided, given)):
+            return replace(record, behaviour={"borderline": text})
+    elif stable is False and any(map(is_zero, point.margins)):
         neutral = {"neutral": record.exists_if}
         status = "neutral" if record.at_present == "undecided" else record.at_present
         return replace(record, behaviour=neutral, at_present=status)
@@ -162,7 +211,7 @@ def _linearisation(point: RestPoint) -> Linearisation | None:
 
 def _is_centre(point: RestPoint) -> bool:
     setting = point.setting
-    if setting.is_map or point.free or not any(map(is_zero, point.margins)):
+    if setting.is_map or point.free:
         return False
 
     def sign(expr: Expr) -> int | None:
@@ -179,13 +228,15 @@ def _agrees_with_eigenvalues(point: RestPoint, record: SteadyState) -> bool:
         return True
     names = [x.name for x in setting.states]
     rates = [from_sympy(rate, time=None) for rate in setting.rates]
-    entries = substitute([e for row in jacobian(rates, names) for e in row], record.state)
+    state = {x.name: from_sympy(value, time=None) for x, value in point.values.items()}
+    entries = substitute([e for row in jacobian(rates, names) for e in row], state)
     printed = [record.exists_if, record.stable_if]
     values = {name: samples(setting.symbols[name]) for name in names_in(*entries, *printed)}
     found = [np.broadcast_to(x, COUNT) for x in evaluate([*printed, *entries], values)]
     exists, stable, matrices = found[0], found[1], np.array(found[2:]).T
     moderate = [(abs(x) > 0.05) & (abs(x) < 20) for x in values.values()]
     usable = np.logical_and.reduce([exists, (abs(matrices) < 1e6).all(axis=1), *moderate])
+    usable &= np.isin(np.arange(COUNT), samples_where(point.off_kinks))
     spectra = np.linalg.eigvals(matrices[usable].reshape(-1, len(names), len(names)))
     growth = (abs(spectra) - 1 if setting.is_map else spectra.real).max(axis=1)
     clear = abs(growth) > 1e-4 * (1 + abs(spectra).max(axis=1))

@@ -69,34 +69,48 @@ def _certificate(point: RestPoint) -> Lyapunov | None:
     changes = {x: (1 - levels[x] / x) * rate for x, rate in rates.items()}
     given = all_of(point.stable, _present_signs(setting, rates))
     given = point.stable if impossible(given) else given
-    weights = balancing_weights(changes, given, linear=True)
-    total = sympy.Add(*(weights[x] * change for x, change in changes.items()))
+    choices = balancing_weights(changes, given, linear=True), dict.fromkeys(rates, sympy.S.One)
+    found = []
+    for weights in choices[: 1 + (choices[0] != choices[1])]:
+        total = sympy.Add(*(weights[x] * change for x, change in changes.items()))
+        if proof := _proof(total, levels, given, present):
+            found.append((weights, total, proof))
+            if implies(given, proof.needs):
+                found.reverse()
+                break
+    if not found:
+        return None
+    weights, total, proof = found[0]
+    holds = all_of(given, proof.needs)
+    state = {x.name: short(level, point.exists) for x, level in levels.items()}
+    shares = {x.name: short(weight, holds) for x, weight in weights.items()}
+    function = volterra_function(state, shares)
+    change = sympy.Add(*(setting.read(function).diff(x) * f for x, f in rates.items()))
+    if not is_zero(change - total) or (condition := setting.written(holds)) is None:
+        return None
+    text = proof.derivative or (short(total, holds) if length(total) <= 30 else None)
+    text = text if text and size(text) <= LONGEST else None
+    attracts = _only_rest_remains(rates, levels, proof.pinned, all_of(holds, present))
+    return Lyapunov(state, shares, function, text, proof.argument, condition, attracts)
+
+
+def _proof(
+    total: Sym, levels: Mapping[Sym, Sym], given: Condition, present: Condition
+) -> _Proof | None:
     if is_zero(total) or length(total) > _MOST_TERMS:
         return None
-    terms = collected(total, list(rates))
+    terms = collected(total, list(levels))
     for attempt in (_quadratic, _means, _by_sign):
-        proof = attempt(total, terms, levels, all_of(given, present))
-        if proof is None or longest_factor(holds := all_of(given, proof.needs)) > _LONGEST_NEED:
-            continue
-        if impossible(holds) or (condition := setting.written(holds)) is None:
-            continue
-        state = {x.name: short(level, point.exists) for x, level in levels.items()}
-        shares = {x.name: short(weight, holds) for x, weight in weights.items()}
-        function = volterra_function(state, shares)
-        if not is_zero(
-            sympy.Add(*(setting.read(function).diff(x) * f for x, f in rates.items())) - total
-        ):
-            return None
-        text = proof.derivative or (short(total, holds) if length(total) <= 30 else None)
-        text = text if text and size(text) <= LONGEST else None
-        attracts = _only_rest_remains(rates, levels, proof.pinned, all_of(holds, present))
-        return Lyapunov(state, shares, function, text, proof.argument, condition, attracts)
+        if proof := attempt(total, terms, levels, all_of(given, present)):
+            is_plain = longest_factor(proof.needs) <= _LONGEST_NEED or implies(given, proof.needs)
+            if is_plain and not impossible(all_of(given, proof.needs)):
+                return proof
     return None
 
 
 def never_rises(total: Sym, levels: Mapping[Sym, Sym], given: Condition) -> bool:
     """Whether the derivative of some other function yields to the arguments used here."""
-    if length(total) > _MOST_TERMS:
+    if length(total) > _MOST_TERMS or not all(x.is_positive for x in levels):
         return False
     terms = collected(total, list(levels))
     proofs = (attempt(total, terms, levels, given) for attempt in (_quadratic, _means))

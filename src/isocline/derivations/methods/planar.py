@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from isocline.derivations.algebra.forms import Sym, collected, factored, is_zero
+from isocline.derivations.algebra.forms import Sym, collected, factored, is_zero, length
 from isocline.derivations.algebra.logic import (
     Condition,
     all_of,
@@ -50,7 +50,7 @@ def derive(model: Model) -> Iterator[Record]:
 
 
 def _dulac(setting: Setting) -> tuple[Dulac, Condition] | None:
-    """The first multiplier that works for all parameters, or else the first that works for some."""
+    """The plainest multiplier that works for all parameters, or else one that works for some."""
     inside = setting.inside({})
     if not implies(inside, setting.defined):
         return None
@@ -62,9 +62,7 @@ def _dulac(setting: Setting) -> tuple[Dulac, Condition] | None:
         holds = False if is_zero(divergence) else _one_sign(divergence, setting.states, inside)
         if not impossible(opened(holds)):
             found.append((multiplier, divergence, holds))
-            if holds is True:
-                break
-    found.sort(key=lambda item: (item[2] is not True, not setting.holds_now(item[2])))
+    found.sort(key=lambda x: (x[2] is not True, not setting.holds_now(x[2]), length(x[1])))
     for multiplier, divergence, holds in found:
         condition, text = setting.written(holds), short(divergence)
         if condition and size(text) <= LONGEST:

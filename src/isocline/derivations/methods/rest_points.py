@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from sympy import floor
+
 from isocline.derivations.algebra.forms import (
     Sym,
     UndefinedError,
@@ -69,7 +71,7 @@ class RestPoint:
     @cached_property
     def jacobian(self) -> list[list[Sym]] | None:
         """None at a kink, or where a slope is infinite."""
-        if self._off_kinks is False:
+        if self.off_kinks is False:
             return None
         try:
             slopes = _slopes(tuple(self.rates), tuple(self.setting.states))
@@ -96,10 +98,15 @@ class RestPoint:
     @cached_property
     def stable(self) -> Condition | None:
         """Where it exists and is linearly stable; None if that has no short form."""
-        if self.jacobian is None:
+        if (
+            self.jacobian is None
+            or max(map(length, sum(self.factors, ())), default=0) > _MOST_TERMS * 3
+        ):
             return None
+        if not self.factors:
+            return False
         needs = sorted(map(positive, self.margins), key=longest_factor)
-        known = all_of(self.exists, self._off_kinks)
+        known = all_of(self.exists, self.off_kinks)
         for need in needs:
             if impossible(all_of(known, need)):
                 return False
@@ -111,22 +118,24 @@ class RestPoint:
     @cached_property
     def all_margins_positive(self) -> Condition:
         """The same as `stable`, however long."""
-        return all_of(self.exists, self._off_kinks, *map(positive, self.margins))
+        return all_of(self.exists, self.off_kinks, *map(positive, self.margins))
 
     @cached_property
     def unstable(self) -> Condition:
         """Where it exists and some eigenvalue grows, as far as a negative margin shows that."""
         grows = any_of(*(positive(-margin) for margin in self.margins))
-        return all_of(self.exists, self._off_kinks, grows)
+        return all_of(self.exists, self.off_kinks, grows)
 
     @cached_property
-    def _off_kinks(self) -> Condition:
+    def off_kinks(self) -> Condition:
         edges = (x.factor.xreplace(self.values) for x in literals(self.region))
         return all_of(*map(nonzero, edges))
 
     def _on_root(self, expr: Sym) -> Sym:
         """An equal expression, shortened by the equation that the root satisfies."""
         options = [expr]
+        if length(expr) > _MOST_TERMS * 2:
+            return expr
         for parameter in sorted(self.root_of.free_symbols, key=str) if self.root_of else ():
             parts = coefficients(self.root_of, parameter)
             if parameter not in self.free and parts and len(parts) == 2:
@@ -158,6 +167,8 @@ def rest_points(setting: Setting) -> RestPoints:
     """Those that exist for some values of the parameters, simplest first."""
     if len(setting.states) > _MOST_STATES:
         raise LimitError(f"Formulas are sought for at most {_MOST_STATES} states.")
+    if any(step.has(*setting.states) for rate in setting.rates for step in rate.atoms(floor)):
+        raise LimitError("Equations that round a state have no closed forms.")
     points: list[RestPoint] = []
     complete, generic = True, list[Condition]()
     for rates, region in smooth_pieces(setting.rates, setting.states):

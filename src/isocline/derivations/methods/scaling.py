@@ -13,7 +13,7 @@ from isocline.derivations.algebra.proving import impossible
 from isocline.derivations.algebra.sampling import COUNT, sampled
 from isocline.derivations.algebra.short import product, short
 from isocline.derivations.methods.dimensions import symmetries
-from isocline.derivations.methods.setting import Setting, setting_of
+from isocline.derivations.methods.setting import Setting, setting_of, smooth_pieces
 from isocline.derivations.records.base import Gap, Record
 from isocline.derivations.records.solutions import Scaling
 from isocline.errors import InputError
@@ -191,9 +191,8 @@ class _Change:
         )
         stretched = {x: x * scale for x, scale in self.scales.items()}
         original = setting.rate_of(state).xreplace(stretched) * self.scales[setting.time]
-        return is_zero(
-            setting.read(old_names).xreplace(self.groups) - original / self.scales[state]
-        )
+        gap = setting.read(old_names).xreplace(self.groups) - original / self.scales[state]
+        return is_zero(gap) or all(is_zero(p) for (p,), _ in smooth_pieces([gap], self.scales))
 
     def _value(self, expr: Sym) -> Expr | None:
         (constant,) = substitute([short(expr)], self.setting.model.exact_values)

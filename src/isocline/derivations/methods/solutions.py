@@ -20,12 +20,14 @@ from isocline.derivations.algebra.logic import Condition, all_of, defined, nonze
 from isocline.derivations.algebra.proving import impossible
 from isocline.derivations.algebra.short import LONGEST, product, short, size, summed
 from isocline.derivations.algebra.solving import solve
+from isocline.derivations.methods.ecology import per_head_rates
 from isocline.derivations.methods.linear import linear_solution
 from isocline.derivations.methods.setting import Setting, setting_of
 from isocline.derivations.records.base import Record
 from isocline.derivations.records.solutions import Inflection, Solution
 from isocline.errors import InputError
-from isocline.expressions import ONE, ZERO, Expr, apply, substitute
+from isocline.expressions import ONE, ZERO, Expr, apply, names_in, substitute
+from isocline.expressions.symbolic import from_sympy
 from isocline.modelling import Model
 
 _MOST_STATES = 6
@@ -41,15 +43,18 @@ def solution_of(model: Model) -> Solution | None:
     if len(model.states) > _MOST_STATES:
         return None
     setting = setting_of(model, interior=True)
-    fixed = setting.solved_for(model.constraints)
-    states = [x for x in setting.all_states if x not in fixed]
-    rates = [setting.rate_of(x).xreplace(fixed) for x in states]
     if not setting.is_smooth:
         return None
-    if len(states) > 1:
-        found = linear_solution(setting, states, rates)
-        return found and _verified(setting, *found, fixed)
-    (x,), (rate,) = states, rates
+    fixed = setting.solved_for(model.constraints)
+    states, rates = _remaining(setting, fixed)
+    if len(states) > 1 and (found := linear_solution(setting, states, rates)):
+        return _verified(setting, *found, fixed)
+    if len(states) - len(setting.totals) != 1:
+        return None
+    fixed = _fixed_by_totals(setting) if setting.totals else fixed
+    (x,), (rate,) = _remaining(setting, fixed)
+    if setting.given_start(x) == 0 and (resting := _verified(setting, {x: ZERO}, True, fixed)):
+        return resting
     for linear in _linearisations(setting, x, rate):
         if (found := linear.solution()) and (solution := _verified(setting, *found, fixed)):
             working = (None,) * 3 if linear.u == x else map(short, (linear.u, linear.a, linear.b))
@@ -58,7 +63,20 @@ def solution_of(model: Model) -> Solution | None:
     return _separated(setting, x, rate)
 
 
-def residuals(setting: Setting, solution: Mapping[Sym, Sym]) -> list[Sym]:
+def _remaining(setting: Setting, fixed: Mapping[Sym, Sym]) -> tuple[list[Sym], list[Sym]]:
+    states = [x for x in setting.all_states if x not in fixed]
+    return states, [setting.rate_of(x).xreplace(fixed) for x in states]
+
+
+def _fixed_by_totals(setting: Setting) -> dict[Sym, Sym]:
+    """Totals keep their starting values. A state with a per-head rate is the one to keep."""
+    starts = {x.name: short(setting.start_symbol(x)) for x in setting.all_states}
+    levels = [total - substitute([total], starts)[0] for total, _ in setting.totals]
+    fed = [x for x in setting.all_states if x.name not in per_head_rates(setting)]
+    return setting.solved_for([*setting.model.constraints, *levels], last=fed)
+
+
+def _residuals(setting: Setting, solution: Mapping[Sym, Sym]) -> list[Sym]:
     """For each state, what the formulas give minus what its equation asks."""
     t = setting.time
     return [
@@ -76,13 +94,13 @@ def _verified(
     named = {x.name: formula for x, formula in formulas.items()}
     named |= {x.name: substitute([short(value)], named)[0] for x, value in fixed.items()}
     paths = {x: setting.read(named[x.name]) for x in setting.all_states}
-    meanings = setting.meanings(list(formulas))
+    meanings = setting.meanings(setting.all_states)
     given = {setting.symbols[name]: setting.read(value) for name, value in meanings.items()}
     try:
         misses = [
             (paths[x].xreplace(start) - setting.start_symbol(x)).xreplace(given) for x in formulas
         ]
-        if not all(map(is_zero, [*residuals(setting, paths), *misses])):
+        if not all(map(is_zero, [*_residuals(setting, paths), *misses])):
             return None
     except UndefinedError:
         return None
@@ -91,7 +109,8 @@ def _verified(
     if condition is None or max(map(size, general.values())) > 1.5 * LONGEST:
         return None
     states = dict(zip(general, substitute(list(general.values()), meanings), strict=True))
-    return Solution(states, general, meanings if states != general else {}, condition)
+    used = {name: x for name, x in meanings.items() if name in names_in(*general.values())}
+    return Solution(states, general, used, condition)
 
 
 @dataclass(frozen=True)
@@ -124,7 +143,9 @@ class _Linear:
         if rest is None or (rest == 0 and self.power != 0):
             u = self._driven(self.u.xreplace({self.x: x0}), self.setting.read(decay))
             path = u and short(self._state(u), positive(u))
-            return path and ({self.x: path}, defined(self.shift))
+            below = factored(u)[1] if u else ()
+            poles = (nonzero(f) for f, n in below if n < 0 and not f.has(self.setting.time))
+            return path and ({self.x: path}, all_of(defined(self.shift), *poles))
         level = simplified(self._state(rest) - self.shift)
         valid = all_of(defined(self.shift), defined(level), self.power == 1 or nonzero(level))
         top = short(level, positive(level))
@@ -167,7 +188,7 @@ class _Linear:
                 continue
             wait = product([apply("ln", short(ratio, later))], [short(-self.a, later)])
             time = summed(short(setting.time - self.elapsed), wait)
-            numbers = substitute([short(level), time, text], setting.meanings([self.x]))
+            numbers = substitute([short(level), time, text], setting.meanings(setting.all_states))
             height, moment, occurs = map(setting.number_now, numbers)
             return Inflection(short(level), time, text, height, moment if occurs else None)
         return None
@@ -196,16 +217,24 @@ class _Linear:
         return None if gained is None else (u0 + gained) * decay
 
     def _integral(self, integrand: Sym) -> Sym | None:
+        """From the start until now. Only what is sure to be quick is tried."""
         t = self.setting.time
-        primitive = sympy.Add(
-            *(c * manualintegrate(part, t) for part, c in collected(integrand, [t]).items())
-        )
-        try:
-            return (
-                primitive - primitive.xreplace({t: t - self.elapsed}) if short(primitive) else None
-            )
-        except (InputError, UndefinedError):
+        inner = [f.args[0] for f in integrand.atoms(sympy.exp, sympy.sin, sympy.cos)]
+        if integrand.has(sympy.Piecewise, sympy.floor) or any(e.diff(t).has(t) for e in inner):
             return None
+        terms = collected(integrand, [t]).items()
+        primitive = sympy.Add(*(c * _primitive(part, t) for part, c in terms))
+        try:
+            from_sympy(primitive)
+        except InputError:
+            return None
+        return primitive - primitive.xreplace({t: t - self.elapsed})
+
+
+def _primitive(part: Sym, t: Sym) -> Sym:
+    if part.has(sympy.exp) and part.has(sympy.sin, sympy.cos):
+        return sympy.integrate(part, t, conds="none", meijerg=False)
+    return manualintegrate(part, t).replace(sympy.Piecewise, lambda first, *_: first[0])
 
 
 def _linearisations(setting: Setting, x: Sym, rate: Sym) -> Iterator[_Linear]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from isocline.derivations.algebra.forms import UndefinedError, form, is_zero
+from isocline.derivations.algebra.forms import UndefinedError, form, is_zero, length
 from isocline.derivations.algebra.logic import all_of, defined, opened, positive, substituted
 from isocline.derivations.algebra.proving import impossible
 from isocline.derivations.algebra.short import LONGEST, short, size
@@ -13,6 +13,8 @@ from isocline.derivations.methods.setting import setting_of, smooth_pieces
 from isocline.derivations.records.base import Record
 from isocline.derivations.records.equilibria import TwoCycle
 from isocline.modelling import Model
+
+_MOST_TERMS = 12
 
 
 def derive(model: Model) -> Iterator[Record]:
@@ -29,6 +31,8 @@ def derive(model: Model) -> Iterator[Record]:
             point = root.values
             try:
                 if len(point) < 2 or not all(is_zero(e.xreplace(point)) for e in equations):
+                    continue
+                if max(map(length, point.values())) > _MOST_TERMS:
                     continue
                 multiplier = (first.diff(x) * second.diff(y)).xreplace(point)
                 exists = all_of(

@@ -1,6 +1,6 @@
 """What all records share."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
@@ -34,12 +34,25 @@ class Gap(Record):
 
     topic: str
     reason: str
+    part: str | None = None
+    """What was being sought, if that was not the whole topic."""
 
     def describe(self, model: Model) -> Iterator[Block]:
-        yield Caveat(str(self))
+        yield from map(Caveat, gap_sentences([self]))
 
-    def __str__(self) -> str:
-        return f"Unresolved ({self.topic}): {self.reason}"
+
+def gap_sentences(gaps: Sequence[Gap]) -> list[str]:
+    """One for each reason."""
+    subjects: dict[str, dict[str, None]] = {}
+    for gap in gaps:
+        subjects.setdefault(gap.reason, {})[gap.part or gap.topic] = None
+    return [f"Unresolved ({', '.join(names)}): {reason}" for reason, names in subjects.items()]
+
+
+def unused(model: Model, *wishes: str) -> Expr:
+    """A symbol for the text to introduce, with the first name that the model leaves free."""
+    taken = {*model.parameters, *model.state_names, *model.quantities}
+    return symbol(next((name for name in wishes if name not in taken), f"{wishes[0]}_new"))
 
 
 def in_sympy(value: Any) -> Any:

@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from isocline.derivations.records.base import Math, Record, assignments, proviso, run_together
+from isocline.derivations.records.base import (
+    Math,
+    Record,
+    assignments,
+    proviso,
+    run_together,
+    unused,
+)
 from isocline.expressions import ONE, ZERO, Expr, add, apply, symbol
 from isocline.expressions.graph import TRUE
 from isocline.expressions.text import to_text
@@ -57,7 +64,7 @@ class Trap(Record):
             ("No orbit leaves the region ", *limits, *proviso(self.holds_if), ".", more)
         )
         if self.decay is not None:
-            w, ceiling = symbol("W"), self.ceilings[0][1]
+            w, ceiling = unused(model, "W", "Z", "U"), self.ceilings[0][1]
             opening = ("The sum ", w, " = ", self.ceilings[0][0], " satisfies")
             bound = Formula((Expr("rate", (w,)), " <= ", self.decay * (ceiling - w)))
             yield Details("Why the region traps", [Paragraph(opening), bound])
@@ -101,10 +108,11 @@ class Lyapunov(Record):
         levels = {x: v if len(to_text(v)) < 5 else symbol(f"{x}_eq") for x, v in self.state.items()}
         note = " (eq marks a value at that equilibrium)" * (levels != self.state)
         yield Paragraph((*claim, *proviso(self.holds_if), f". A Lyapunov function{note} is"))
-        yield Formula((symbol("V"), " = ", volterra_function(levels, self.weights)))
+        v = unused(model, "V", "L", "U")
+        yield Formula((v, " = ", volterra_function(levels, self.weights)))
         working: list[Block] = [Paragraph(_ARGUMENTS[self.argument])]
         if self.derivative is not None:
-            working.append(Formula((Expr("rate", (symbol("V"),)), " = ", self.derivative)))
+            working.append(Formula((Expr("rate", (v,)), " = ", self.derivative)))
         if self.attracts:
             working.append(Paragraph("Only the equilibrium stays where it is zero (LaSalle)."))
         yield Details("Why it is a Lyapunov function", working)

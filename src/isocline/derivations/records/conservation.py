@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from isocline.derivations.records.base import Math, Record, assignments, proviso
+from isocline.derivations.records.base import Math, Record, assignments, proviso, unused
 from isocline.expressions import symbol
 from isocline.expressions.graph import TRUE
 from isocline.expressions.text import to_text
@@ -37,11 +37,11 @@ class Hamiltonian(Record):
 
     def describe(self, model: Model) -> Iterator[Block]:
         q, p = map(symbol, self.coordinates)
-        rule = (q, "' is the derivative of H by ", p, ", and ", p, "' is minus that by ", q, ".")
-        yield Paragraph(
-            ("In ", *assignments(self.coordinates), " the flow is Hamiltonian: ", *rule)
-        )
-        yield Formula((symbol("H"), " = ", self.function))
+        h = unused(model, "H", "G", "U")
+        rule = (q, "' is the derivative of ", h, " by ", p, ", and ", p, "' is minus that by ", q)
+        opening = ("In ", *assignments(self.coordinates), " the flow is Hamiltonian: ")
+        yield Paragraph((*opening, *rule, "."))
+        yield Formula((h, " = ", self.function))
 
 
 @dataclass(frozen=True)

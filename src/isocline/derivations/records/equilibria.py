@@ -26,6 +26,7 @@ _BEHAVIOURS = {
     "spiralling": "damped oscillation",
     "unstable": "unstable",
     "neutral": "a centre (neutral)",
+    "borderline": "eigenvalues do not decide",
 }
 
 
@@ -120,7 +121,7 @@ class SteadyState(Record):
             yield "multiplier" if model.kind == "map" else "slope", linear.eigenvalues[0]
         elif linear and linear.trace and linear.factors:
             yield from (("trace", linear.trace), ("determinant", linear.determinant))
-        if self.behaviour.get("neutral") is not TRUE:
+        if not {"neutral", "borderline"} & self.behaviour.keys():
             word = "attracts" if self.free and not self.root_of else "stable"
             yield word, when(self.stable_if)
         for kind, condition in self.behaviour.items():

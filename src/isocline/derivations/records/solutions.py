@@ -10,6 +10,7 @@ from isocline.derivations.records.base import (
     displayed,
     proviso,
     run_together,
+    unused,
 )
 from isocline.expressions import TIME, Expr, substitute, symbol
 from isocline.expressions.graph import TRUE
@@ -76,7 +77,7 @@ class Solution(Record):
         if notes:
             yield Paragraph(run_together(notes, " "))
         if self.substitution is not None:
-            u = symbol("u" if "u" not in {*model.parameters, *model.state_names} else "U")
+            u = unused(model, "u", "w", "z")
             equation = Formula((_change(u, model), " = ", self.slope * u + self.offset))
             opening = Paragraph(("With ", u, " = ", self.substitution, " the equation is linear:"))
             yield Details("How it is solved", [opening, equation])
