@@ -38,5 +38,10 @@ def command(
         if asked.name in ranges:
             raise InputError(f"{asked.name} is varied twice.")
         ranges[asked.name] = asked.ends
-    diagram = ic.bifurcations(load(model, settings), ranges or None, cycles=cycles, budget=budget)
+    loaded = load(model, settings)
+    if unknown := [name for name in show or () if name not in loaded.state_names]:
+        raise InputError(
+            f"--show takes a state ({', '.join(loaded.state_names)}), not {unknown[0]}."
+        )
+    diagram = ic.bifurcations(loaded, ranges or None, cycles=cycles, budget=budget)
     destination.deliver(diagram)

@@ -100,9 +100,7 @@ class Collocation(Cyclic):
         error = 1e-4 if self.crosses_switch(z) else 1e-7
         if y.shape[-1] == 2:  # Liouville's formula, which holds however stiff the cycle is.
             spreading = np.trace(field.slopes[:, 1:], axis1=2, axis2=3) * math.exp(z[-2])
-            total, gross = self.mesh.widths @ np.array([spreading, abs(spreading)]).transpose(
-                1, 0, 2
-            ).dot(WEIGHTS)
+            total, gross = (self.mesh.widths @ x @ WEIGHTS for x in (spreading, abs(spreading)))
             return self.node(z, tangent, np.exp([min(total, 700)]), error * gross + 1e-11)
         transfers, leak = self._across(y, z[-2], field)
         multipliers = chains.multipliers(transfers)
@@ -120,11 +118,8 @@ class Collocation(Cyclic):
         ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
         heading = np.roll(ahead, 1, axis=0)
         projected = transfers - ahead @ (ahead.mT @ transfers)
-        leaks = (
-            np.linalg.norm(projected @ heading, axis=1)
-            / np.linalg.norm(transfers, axis=(1, 2))[:, None]
-        )
-        return projected, float(leaks.max())
+        leaks = np.linalg.norm(projected @ heading, axis=(1, 2))
+        return projected, float((leaks / np.linalg.norm(transfers, axis=(1, 2))).max())
 
     def mode(self, z: np.ndarray, multiplier: float) -> np.ndarray:
         y = self.orbit(z)

@@ -141,7 +141,7 @@ class Critical(Curve):
         """A matrix that is singular at this kind of bifurcation."""
         one = np.eye(len(block))
         if self.kind not in PAIRS:
-            return np.add(block, 2 * one) if self.kind == "flip" else block
+            return np.asarray(block + 2 * one * (self.kind == "flip"))
         sums = _wedge(block, one) + _wedge(one, block)
         return sums if self.kind == "hopf" else sums + _wedge(block, block)
 

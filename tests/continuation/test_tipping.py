@@ -1,0 +1,67 @@
+"""How far the nearest tipping point is, what happens there, and whether going back undoes it."""
+
+import pytest
+
+import isocline as ic
+
+
+def test_hysteresis():
+    result = ic.bifurcations("spruce-budworm", "r")
+    (tipping,) = result.tipping
+    assert tipping.distance == pytest.approx(0.0595250124456)
+    assert (tipping.abrupt, tipping.reversible) == (True, False)
+    assert tipping.recovery == pytest.approx(0.3839707316275)
+    (finding,) = result.findings()
+    assert finding.startswith("If r rises by 12%, from 0.5 to 0.5595, u jumps from 1.138 to 7.72")
+    assert finding.endswith("Going back does not undo it: r must fall to 0.384.")
+
+
+def test_the_start_decides_which_attractor_is_the_present_one():
+    (tipping,) = ic.bifurcations(ic.model("spruce-budworm").set({"u(0)": 9}), "r").tipping
+    assert tipping.value == pytest.approx(0.3839707316275)
+    assert tipping.outcome.startswith("u collapses")
+
+
+def test_a_gradual_loss():
+    (tipping,) = ic.bifurcations("seir", "beta").tipping
+    assert tipping.value == pytest.approx(0.5 / 4.329004329004)
+    assert (tipping.abrupt, tipping.reversible) == (False, True)
+    assert tipping.outcome == "E, I and R die out"
+
+
+def test_a_collapse_with_no_way_back():
+    result = ic.bifurcations("N' = N*(N - 0.2)*(1 - N) - E*N; E = 0.1; N(0) = 1", {"E": (0, 0.3)})
+    (tipping,) = result.tipping
+    assert (tipping.value, tipping.reversible, tipping.recovery) == (
+        pytest.approx(0.16),
+        False,
+        None,
+    )
+    assert tipping.outcome == "N collapses from 0.6 to 0"
+
+
+def test_a_harvest_that_empties_the_stock():
+    (tipping,) = ic.bifurcations("N' = N*(1 - N) - H; H = 0.1", {"H": (0, 1)}).tipping
+    assert (tipping.outcome, tipping.reversible) == ("N is driven to zero", False)
+
+
+def test_an_abrupt_change_behind_a_gradual_one_is_told_too():
+    model = "x' = x*((x - 0.2)*(1 - x) - y); y' = y*(x - m); m = 0.7; x(0) = 0.7; y(0) = 0.1"
+    first, second = ic.bifurcations(model, {"m": (0.3, 0.9)}).findings()
+    assert "small oscillations set in" in first
+    assert "the cycle is lost and x and y die out" in second
+
+
+def test_a_saddle_node_on_a_cycle_is_abrupt_but_reversible():
+    model = ic.model("bazykin").set(delta=0.1)
+    result = ic.bifurcations(model, {"alpha": (0.2, 0.5)})
+    (tipping,) = result.tipping
+    assert tipping.value == result.of_kind("fold")[0].parameters["alpha"]
+    assert (tipping.abrupt, tipping.reversible) == (True, True)
+
+
+def test_nothing_ahead_and_nothing_present():
+    assert "meets no tipping point" in ic.bifurcations("logistic", "K").findings()[0]
+    (finding,) = ic.bifurcations("delayed-logistic", "r").findings()
+    assert "no equilibrium or cycle of the diagram attracts" in finding
+    assert "4.8% lower at 2" in finding
