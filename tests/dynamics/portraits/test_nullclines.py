@@ -46,7 +46,7 @@ def test_the_axis_is_no_branch_where_there_is_immigration():
     "rate",
     [
         "(y - 2)/(x - 1)",
-        "(y - 2)/(x - 1.2345)^3",
+        "(y - 2)/(x - 1.23)^3",
         "y/(x - 1.5) - 2/(x - 1.5)",
         "(y - 2)/sin(x + 2)",
     ],

@@ -74,7 +74,7 @@ def test_the_separatrix_of_a_flow_parts_the_fates():
 @pytest.mark.parametrize("shrink", [0.5, -0.5])
 def test_separatrices_of_a_map_are_its_known_manifolds(shrink):
     # With u = y - x^2 the map is x -> shrink*x, u -> 2u.
-    text = f"x[t+1] = {shrink}*x; y[t+1] = 2*y - 7*x^2/4" + REAL
+    text = f"x[t+1] = {shrink}*x; y[t+1] = 2*y - 7*x^2/4; x(0) = 0.5; y(0) = 0.25" + REAL
     shown = portrait(text, limits={"x": (-1, 1), "y": (-1, 1)})
     inward = np.hstack([s.points for s in shown.separatrices if s.leads_in])
     outward = np.hstack([s.points for s in shown.separatrices if not s.leads_in])

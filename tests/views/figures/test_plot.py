@@ -69,6 +69,12 @@ def test_a_cobweb_shows_the_cycle(ax):
     assert corners == pytest.approx([0.4794270198242, 0.8236032832061])
 
 
+def test_a_result_gets_the_figure_that_shows_it():
+    model = ic.model("ricker")
+    results = (ic.simulate(model), ic.equilibria(model), ic.cycles(model))
+    assert [chart(result).name for result in results] == ["time-series", "cobweb", "cobweb"]
+
+
 def test_an_unstable_cycle_is_dashed(ax):
     ic.plot(ic.cycles(ic.model("logistic-map").set(r=3.5), period=2), "cobweb", ax=ax)
     assert drawn(ax)["unstable 2-cycle"].is_dashed()
@@ -123,7 +129,7 @@ def test_the_simplex_puts_equal_shares_at_its_centre(ax):
 
 def test_an_equilibrium_stands_at_its_trace_and_determinant(ax):
     ic.plot(ic.equilibria(ic.model("competition")), "trace-determinant", ax=ax)
-    (point,) = [line for name, line in drawn(ax).items() if name.endswith("(0.8, 0.4)")]
+    (point,) = [line for name, line in drawn(ax).items() if name.split()[1:] == ["(0.8,", "0.4)"]]
     assert point.get_xydata()[0] == pytest.approx([-1.12, 0.16])
 
 
@@ -132,6 +138,14 @@ def test_an_equilibrium_stands_at_its_trace_and_determinant(ax):
 def test_a_run_that_goes_nowhere_still_draws(text):
     for kind in ("phase-line", "slope-field", "log-series"):
         assert chart(text, kind).caption.endswith(".")
+
+
+def test_a_caption_says_when_equilibria_are_missing(monkeypatch):
+    def fail(model):
+        raise ic.ComputationError("No answer.")
+
+    monkeypatch.setattr("isocline.dynamics.equilibria.equilibria", fail)
+    assert "none is marked" in chart("logistic").caption
 
 
 def test_the_legend_is_off_the_data_and_within_the_room_of_the_axes(run):

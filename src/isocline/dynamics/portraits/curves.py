@@ -60,7 +60,7 @@ def evenly(shares: np.ndarray) -> np.ndarray:
 
 def cells_of(shares: np.ndarray) -> np.ndarray:
     """A number for the cell that each point is in. A cell is about as wide as a thick line."""
-    indices = np.floor(np.clip(shares, -2, 3) / _CELL).astype(np.int64)
+    indices = np.floor(np.clip(shares, -10, 10) / _CELL).astype(np.int64)
     return np.asarray(10_000 ** np.arange(len(indices)) @ indices)
 
 

@@ -15,7 +15,7 @@ from isocline.modelling import Model
 if TYPE_CHECKING:
     from isocline.dynamics.trajectories import Trajectory
 
-_SAG = 1e-3
+_SAG = 4e-4
 """How far a chord may lie from the orbit, as a share of the window."""
 _SIGHT = 0.3
 """How far outside the window an orbit still matters."""

@@ -18,6 +18,8 @@ from isocline.dynamics.portraits.space import ROUNDING, Space
 from isocline.dynamics.portraits.windows import Window
 
 _MOST_SADDLES = 12
+_CLEAR = 0.016
+"""Arrows keep this share of the window away from orbits, which have arrowheads of their own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Portrait:
             for name, change in zip(self.space.names, self.space.changes, strict=True)
         }
 
-    def flow(self, across: int = 15, up: int = 14) -> Arrows:
+    def flow(self, across: int = 16, up: int = 15) -> Arrows:
         """The direction of the flow, or of one step of a map, on a lattice."""
         points = self.window.lattice(across, up)
         return self._directions(points)
@@ -69,6 +71,7 @@ class Portrait:
         changes = self.space.values(self.space.changes, points)
         moves = np.isfinite(changes).all(axis=0) & changes.any(axis=0)
         shown = moves & (self.space.margin(points) > 0)
+        shown &= self._drawn[2].room_at(points) > _CLEAR
         return Arrows(points[:, shown], changes[:, shown])
 
     @cached_property
@@ -104,7 +107,7 @@ class Portrait:
         return self.scene.model.kind == "flow"
 
     @cached_property
-    def _drawn(self) -> tuple[list[Separatrix], list[np.ndarray]]:
+    def _drawn(self) -> tuple[list[Separatrix], list[np.ndarray], Sheet]:
         """Separatrices and then sample orbits, each ending where it joins what came before."""
         space, window, span = self.space, self.window, self.scene.span
         sheet = Sheet(window)
@@ -118,6 +121,6 @@ class Portrait:
         if not self._is_flow:
             for points in [*self.runs, *([] if self.attractor is None else [self.attractor])]:
                 sheet.add_points(points)
-            return branches, map_samples(space, window, sheet)
+            return branches, map_samples(space, window, sheet), sheet
         sheet.add_curves(self.runs)
-        return branches, flow_samples(space, window, sheet, span)
+        return branches, flow_samples(space, window, sheet, span), sheet

@@ -17,8 +17,10 @@ from isocline.dynamics.portraits.windows import Window
 # Lengths are in widths of the window.
 _GAP = 0.09
 _AHEAD, _BEHIND = 3.0, 1.6
-_MOST_ORBITS, _MOST_CHAINS, _LINKS = 9, 5, 40
+_MOST_ORBITS, _MOST_CHAINS, _LINKS = 8, 5, 40
 _MOST_SEEDS = 600
+_FINER = 2.5
+"""Two lines have met if they share a cell of a grid this much finer than the usual one."""
 
 
 class Sheet:
@@ -31,14 +33,14 @@ class Sheet:
 
     def add_curves(self, curves: Sequence[np.ndarray]) -> None:
         for curve in visible(curves, self._window):
-            self._mark(evenly(self._window.to_unit(curve)))
+            self._mark(evenly(_FINER * self._window.to_unit(curve)) / _FINER)
 
     def add_points(self, points: np.ndarray) -> None:
         self._mark(self._window.to_unit(points[:, self._window.holds(points)]))
 
     def _mark(self, shares: np.ndarray) -> None:
-        self._cells = np.union1d(self._cells, cells_of(shares))
-        self._marks.append(shares[:, np.unique(cells_of(shares / 4), return_index=True)[1]])
+        self._cells = np.union1d(self._cells, cells_of(_FINER * shares))
+        self._marks.append(shares[:, np.unique(cells_of(shares / 2.5), return_index=True)[1]])
 
     def until_met(self, curve: np.ndarray, longest: float, after: float = 0.0) -> np.ndarray:
         """The curve up to where, past the length `after`, it joins itself or what is drawn."""
@@ -46,19 +48,22 @@ class Sheet:
         along, cells = travelled(shares), cells_of(shares)
         _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
         is_closed = along - along[first[cell]] > 0.08
-        is_met = np.isin(cells, self._cells) & (along >= after)
+        is_met = np.isin(cells_of(_FINER * shares), self._cells) & (along >= after)
         ends = np.flatnonzero(is_closed | is_met | (along > longest))
         return curve[:, : ends[0] + 2] if ends.size else curve
 
+    def room_at(self, points: np.ndarray, since: int = 0) -> np.ndarray:
+        """How far each point is from what is drawn, or from all but the first marks."""
+        marks = np.hstack([np.empty((2, 0)), *self._marks[since:]]).astype(np.float32)
+        gaps = self._window.to_unit(points).astype(np.float32)[:, :, None] - marks[:, None]
+        return np.asarray(np.sqrt((gaps**2).sum(axis=0).min(axis=1, initial=np.inf)))
+
     def emptiest(self, seeds: np.ndarray, most: int) -> Iterator[int]:
         """The seed with most room around it, again and again while there is enough."""
-        shares = self._window.to_unit(seeds).astype(np.float32)
         room, counted = -2.5 * self._window.outside(seeds), 0
         for _ in range(most if room.size else 0):
-            for marks in self._marks[counted:]:
-                gaps = shares[:, :, None] - marks[:, None].astype(np.float32)
-                room = np.minimum(room, np.sqrt((gaps**2).sum(axis=0).min(axis=1, initial=np.inf)))
-            counted, best = len(self._marks), int(room.argmax())
+            room, counted = np.minimum(room, self.room_at(seeds, counted)), len(self._marks)
+            best = int(room.argmax())
             if room[best] < _GAP:
                 return
             self.add_points(seeds[:, [best]])

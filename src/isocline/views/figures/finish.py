@@ -23,9 +23,10 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
     if title:
         wrapped = textwrap.fill(title, _TITLE_LETTERS, max_lines=_TITLE_LINES, placeholder="…")
         axes[0].set_title(wrapped, fontsize="medium", color=INK, pad=9)
-    for ax in axes:
-        ax.set_facecolor("white")
-    for ax in [*axes, *(part for ax in axes for part in ax.child_axes if isinstance(part, Axes))]:
+    insets = [part for whole in axes for part in whole.child_axes if isinstance(part, Axes)]
+    for ax in [*axes, *insets]:
+        if ax not in insets:
+            ax.set_facecolor("white")
         for side, spine in ax.spines.items():
             if side in ("top", "right"):
                 spine.set_visible(False)

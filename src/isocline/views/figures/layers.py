@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
-from isocline.dynamics.portraits import Extent, Limits, Window
+from isocline.dynamics.portraits import Extent, Limits, Scene, Window
 from isocline.dynamics.portraits.curves import Arrows, ink, traceable, waypoints
 from isocline.dynamics.portraits.landmarks import Curve, Mark
 from isocline.modelling import Model
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import HEAD, arrows
-from isocline.views.figures.lettering import PowerTicks, decades, label, number
+from isocline.views.figures.lettering import PowerTicks, decades, label, number, symbol
 
-DENSE = 4_000
+DENSE = 6_000
 """Points in one layer from which it is smaller as an image than as a path."""
 _CLEARANCE = 0.025
 _CROSS: dict[str, Any] = {
@@ -62,16 +62,21 @@ def _decades(knee: float, low: float, high: float) -> list[float]:
 
 def unframed(ax: Axes, corners: np.ndarray) -> None:
     """Axes without a frame and with equal scales, which hold a drawing within these corners."""
-    ax.update_datalim(corners.T)
-    ax.margins(0.02)
-    ax.set_aspect("equal", adjustable="datalim")
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
 
 
-def scale_remark(window: Window) -> str:
-    """A clause for the caption if an axis is not even."""
-    bent = [extent.name for extent in window.extents if extent.knee is not None]
-    return f"; the scale of {listed(bent)} is logarithmic away from zero" if bent else ""
+def remarks(scene: Scene, window: Window) -> str:
+    """Clauses for the caption on what a reader would otherwise take for granted."""
+    clauses = []
+    if bent := [symbol(scene.model, e.name) for e in window.extents if e.knee is not None]:
+        clauses.append(f"the scale of {listed(bent)} is logarithmic away from zero")
+    if scene.is_steady and scene.equilibria is None:
+        clauses.append("the search for equilibria failed, so none is marked")
+    if any(continuum.dimension > 1 for continuum in scene.continua):
+        clauses.append("a whole region of equilibria is not marked")
+    return "".join(f"; {clause}" for clause in clauses)
 
 
 class Canvas:
@@ -83,11 +88,11 @@ class Canvas:
             (lambda points: points) if matrix is None else matrix.__matmul__
         )
 
-    def curves(self, curves: Sequence[np.ndarray], overhang: bool = False, **keywords: Any) -> None:
-        """With `overhang`, what lies on the frame is drawn whole."""
+    def curves(self, curves: Sequence[np.ndarray], **keywords: Any) -> None:
+        """With `clip_on=False`, what lies on the frame is drawn whole, but nothing beyond it."""
         is_dense = sum(curve.shape[1] for curve in curves) > DENSE
         line = style.curves(self.ax, list(map(self.place, curves)), rasterized=is_dense, **keywords)
-        if line is not None and (overhang or not line.get_clip_on()):
+        if line is not None and not line.get_clip_on():
             line.set(clip_on=True, clip_path=None, in_layout=False)
             line.set_clip_box(TransformedBbox(Bbox.unit().padded(_CLEARANCE), self.ax.transAxes))
 

@@ -15,7 +15,7 @@ from isocline.views.figures.layers import (
     Canvas,
     cycle_name,
     kind_of,
-    scale_remark,
+    remarks,
     set_axis,
     set_scale,
 )
@@ -52,7 +52,7 @@ def phase_line(
     on_line.lines_of_equilibria(lines_in(scene, view))
     style.legend(ax)
     if len(stack) == 1:
-        return f"The rate of {name}, with arrows for the way that it moves{scale_remark(view)}."
+        return f"The rate of {name}, with arrows for the way that it moves{remarks(scene, view)}."
     each = graphs.graph(space, graphs.per_head(space), extent)
     _growth(stack[1], each, extent, places, f"per head, ({rate})/{name}")
     Canvas(stack[1], view, np.array([[1.0], [0.0]])).equilibria(
@@ -61,7 +61,7 @@ def phase_line(
     ax.figure.align_ylabels(stack)
     return (
         f"Growth of the whole population (above) and per head (below) against {name}, with arrows "
-        f"for the way {name} moves between the equilibria{scale_remark(view)}."
+        f"for the way {name} moves between the equilibria{remarks(scene, view)}."
     )
 
 
@@ -121,7 +121,7 @@ def slope_field(
     style.legend(ax)
     return (
         f"The slope of {name} at each time and size, with solutions from several starts"
-        f"{scale_remark(line)}."
+        f"{remarks(scene, line)}."
     )
 
 
@@ -171,7 +171,7 @@ def cobweb(
     style.legend(ax)
     return (
         f"The cobweb of {name}: from the start, go up or down to the map for the next value, "
-        f"then across to the diagonal, and repeat{scale_remark(line)}."
+        f"then across to the diagonal, and repeat{remarks(scene, line)}."
     )
 
 

@@ -12,7 +12,7 @@ from isocline.dynamics.portraits.curves import visible
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import ARROW
-from isocline.views.figures.layers import Canvas, scale_remark, set_axis, unframed
+from isocline.views.figures.layers import Canvas, remarks, set_axis, unframed
 from isocline.views.figures.lettering import label, number, symbol
 
 _HEIGHT = math.sqrt(3) / 2
@@ -34,28 +34,24 @@ def phase_plane(
     set_axis(ax, "y", model, portrait.window.extents[1], window)
     canvas = Canvas(ax, portrait.window)
     for outline in portrait.forbidden:
-        ax.add_artist(Polygon(outline.T, facecolor="#f0f0f0", linewidth=0, zorder=0))
+        ax.add_artist(
+            Polygon(outline.T, facecolor=style.tint(style.INK, 0.07), linewidth=0, zorder=0)
+        )
     canvas.arrows(portrait.flow(), ARROW, style.PALE, zorder=1)
     for (name, branches), shade in zip(
         portrait.nullclines.items(), (style.BLUE, style.VERMILION), strict=True
     ):
         words = f"{symbol(model, name)} nullcline"
-        canvas.curves(
-            branches,
-            label=words,
-            color=shade,
-            linewidth=1.7,
-            zorder=2.6,
-            overhang=True,
-        )
+        canvas.curves(branches, clip_on=False, label=words, color=shade, linewidth=1.7, zorder=2.6)
     _dynamics(canvas, portrait)
     style.legend(ax)
     x, y = (symbol(model, name) for name in space.names)
     moves = "flow" if model.kind == "flow" else "direction of a step"
-    parts = [f"the {moves} (arrows)", "the nullclines, on which one state stands still"]
+    parts = [f"the {moves} (pale arrows)", "the nullclines (where one state stands still)"]
     return (
         f"The phase plane of {x} and {y}{_fixed(space)}: {listed(parts + _contents(portrait))}"
-        f"{scale_remark(portrait.window)}."
+        f"{'; the grey area is outside the domain' * bool(portrait.forbidden)}"
+        f"{remarks(scene, portrait.window)}."
     )
 
 
@@ -66,7 +62,7 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     # The first state has its corner at the origin, the second to the right and the third on top.
     space = Space.of(scene.model, model.state_names[1:])
     portrait = Portrait(scene, space, Window(tuple(Extent(n, 0, total) for n in space.names)))
-    unframed(ax, np.array([[-0.08, 1.08], [-0.08, _HEIGHT + 0.07]]))
+    unframed(ax, np.array([[-0.06, 1.06], [-0.08, _HEIGHT + 0.07]]))
     triangle(ax, [label(model, name) for name in model.state_names], total)
     canvas = Canvas(ax, portrait.window, np.array([[1, 0.5], [0, _HEIGHT]]) / total)
     canvas.arrows(portrait.flow_on_triangle(), ARROW, style.PALE, zorder=1)
@@ -75,7 +71,8 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     names = listed([symbol(model, name) for name in model.state_names])
     return (
         f"The simplex on which {names} add up to {number(total, 6)}, each alone at its own corner: "
-        f"{listed(['the direction of change (arrows)', *_contents(portrait)])}."
+        f"{listed(['the direction of change (pale arrows)', *_contents(portrait)])}"
+        f"{remarks(scene, portrait.window)}."
     )
 
 

@@ -89,7 +89,12 @@ def chart(
 ) -> Chart:
     """One figure of a model or a result: the kind asked for, or else the most telling."""
     own, others = _offers(subject, {})
-    chosen, what = _most_telling(own, others) if kind is None else _named(kind, [*own, *others])
+    if kind is not None:
+        chosen, what = _named(kind, [*own, *others])
+    elif type(subject).__name__ in PARTS_OF_A_SCENE:
+        chosen, what = _most_telling([*own, *others])
+    else:
+        chosen, what = _most_telling(own, others)
     chosen.check_options(options)
     return Chart(chosen, what, options, None if title is None else str(title))
 
@@ -123,7 +128,7 @@ def plot(
 
     # Here a layout engine is worth its cost: it makes room for whatever the user adds.
     size = chosen.kind.size_for(chosen.subject)
-    figure, ax = pyplot.subplots(figsize=size, facecolor="white", layout="constrained")
+    figure, ax = pyplot.subplots(figsize=size, facecolor="white", layout="compressed")
     try:
         chosen.draw_on(ax)
     except BaseException:
@@ -149,11 +154,13 @@ def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], l
     return own, [(kind, scene) for kind in basic.values()]
 
 
-def _most_telling(own: Sequence[_Offer], others: Sequence[_Offer]) -> _Offer:
-    for offers in (own, others):
-        possible = [(kind, what) for kind, what in offers if kind.applies(what)]
-        if possible:
-            return next((offer for offer in possible if offer[0].suits(offer[1])), possible[0])
+def _most_telling(*groups: Sequence[_Offer]) -> _Offer:
+    """From the first group that has one: the first kind that suits, or else that applies."""
+    for offers in groups:
+        for must_suit in (True, False):
+            for kind, what in offers:
+                if kind.applies(what) and (not must_suit or kind.suits(what)):
+                    return kind, what
     raise InputError("There is no figure of this result.")
 
 

@@ -117,7 +117,13 @@ def _box(canvas: Canvas, scene: Scene, is_mirrored: bool) -> None:
         on_page((0, 1, 0), (1, 1, 0), (1, 1, 1), (0, 1, 1)),
     ]
     for wall in walls:
-        ax.fill(*wall, facecolor="#f7f7f7", edgecolor=style.PALE, linewidth=0.6, zorder=0)
+        ax.fill(
+            *wall,
+            facecolor=style.tint(style.INK, 0.035),
+            edgecolor=style.PALE,
+            linewidth=0.6,
+            zorder=0,
+        )
     edges = [((0, 0, 0), (-1, -1)), ((1, 0, 0), (1, -1)), ((0, 0, 0), (-1, 0))]
     lines = []
     for axis, (extent, (origin, side)) in enumerate(zip(view.extents, edges, strict=True)):
@@ -135,7 +141,7 @@ def _box(canvas: Canvas, scene: Scene, is_mirrored: bool) -> None:
         style.note(ax, words, x, y, away, "medium").set_rotation(90 * (axis == 2))
     style.curves(ax, lines, color=style.FRAME, linewidth=0.7, zorder=1)
     corners = np.hstack(walls)
-    unframed(ax, np.hstack([corners, corners - [[0.22], [0.06]], corners + [[0.06], [0]]]))
+    unframed(ax, np.hstack([corners, corners - [[0.24], [0.05]], corners + 0.02]))
 
 
 def _contents(canvas: Canvas, scene: Scene, runs: Sequence[np.ndarray]) -> None:

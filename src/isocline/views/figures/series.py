@@ -194,7 +194,7 @@ def _stop(ax: Axes, scene: Scene) -> None:
 
 def _heading(scene: Scene, group: Sequence[str], whole: bool) -> str:
     if len(group) == 1:
-        return label(scene.model, group[0], longest=40 if whole else 16)
+        return label(scene.model, group[0], longest=28 if whole else 16)
     if len(group) <= 4:
         return ", ".join(symbol(scene.model, name) for name in group)
     return _quantity(scene, group)

@@ -127,7 +127,12 @@ def _where(model: Model, point: "Equilibrium") -> str:
     if len(names) == 1:
         return f"{symbol(model, names[0])} = {number(point.state[names[0]])}"
     if len(names) <= 3:
-        return f"({', '.join(number(point.state[name]) for name in names)})"
+        place = f"({', '.join(number(point.state[name]) for name in names)})"
+        return (
+            place.replace(" ", "\N{NO-BREAK SPACE}")
+            if len(place) <= style.LEGEND_LETTERS
+            else place
+        )
     present = [symbol(model, name) for name in names if point.state[name]]
     if len(present) in (0, len(names)):
         return "all present" if present else "all zero"

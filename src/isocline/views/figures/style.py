@@ -37,7 +37,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "neutral": {"marker": "D", "markersize": 5.5, "markerfacecolor": PALE},
     "undecided": {"marker": "s", "markersize": 6},
 }
-_LEGEND_LETTERS, _LEGEND_LINES = 24, 4
+LEGEND_LETTERS, _LEGEND_LINES = 24, 4
 
 
 def colour(index: int) -> str:
@@ -85,7 +85,7 @@ def legend(ax: Axes, extra: Sequence[Artist] = (), title: str | None = None) -> 
     if entries:
         ax.legend(
             list(entries.values()),
-            [textwrap.fill(label, _LEGEND_LETTERS, max_lines=_LEGEND_LINES) for label in entries],
+            [textwrap.fill(label, LEGEND_LETTERS, max_lines=_LEGEND_LINES) for label in entries],
             title=title,
             loc="upper left",
             bbox_to_anchor=(1.0, 1.0),
