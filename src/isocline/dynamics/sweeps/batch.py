@@ -265,8 +265,11 @@ class Batch:
         for _ in range(8):
             vector, image = stretched(image)
         fastest, step = np.abs(image).sum(axis=1), np.minimum(part.runs.step, part.runs.longest)
+        saving = self.surveyor.cost() / self.surveyor.cost(stiff=True)
         decays = (image * vector).sum(axis=1) < 0
-        self.ledger.stiff[part.cells] = decays & (fastest * step > 2.5) & (pace * step < 0.05)
+        self.ledger.stiff[part.cells] = (
+            decays & (fastest * step > 2.5) & (pace * step < 0.1 * saving)
+        )
 
     def _advance(
         self, runs: Runs, steps: int, watch: bool, stiff: bool = False, record: int = 0

@@ -62,7 +62,7 @@ class Job:
         steps = sum(span.steps if span.time is None else _GUESSED_STEPS for span in spans)
         numbers = 100 + size * (40 + 2 * self.task.samples + 12 * size)
         most = min(_WORK_IN_A_CHUNK / (steps * surveyor.cost()), _NUMBERS_IN_A_CHUNK / numbers)
-        even = workers * math.ceil(self.count / most / workers)
+        even = workers * math.ceil(self.count / max(most, 4 * _FEWEST_RUNS) / workers)
         return Cut(self.count, max(1, min(even, self.count // _FEWEST_RUNS)))
 
     def inputs(self, cells: slice) -> tuple[dict[str, Floats], Floats]:

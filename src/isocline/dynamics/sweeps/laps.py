@@ -65,7 +65,6 @@ def _go_round(batch: Batch, steps: int) -> tuple[Floats, Floats, list[Floats]]:
     runs.doublings, runs.closeness = 0.0, np.inf
     start, period, between = runs.time.copy(), runs.period.copy(), []
     if problem.flow:
-        problem.cut_nowhere(runs)
         runs.faintest = -40 if problem.free_running else -500
         for fraction in _FRACTIONS if problem.free_running else ():
             copies.travel(start + fraction * period, steps)

@@ -193,9 +193,6 @@ class Problem:
         """Runs with a forcing period are strobed; the others cross a plane."""
         self._cut(runs, normal, 0.0, -summed(normal * point), False, strobe)
 
-    def cut_nowhere(self, runs: Runs) -> None:
-        self._cut(runs, 0.0, 0.0, 1.0, False, np.full(runs.count, np.nan))
-
     def cut_at_each_maximum(self, runs: Runs) -> None:
         """There must be a run for each state, and it is cut at that state's maxima."""
         self._cut(runs, 0.0, -np.eye(self.size), 0.0, False, np.full(runs.count, np.nan))

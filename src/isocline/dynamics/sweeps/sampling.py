@@ -78,8 +78,6 @@ def _measured(batch: Batch, span: Span) -> Floats:
     batch.seed_tangents()
     batch.begin_leg()
     runs.closeness = np.inf
-    if problem.flow:
-        problem.cut_nowhere(runs)
     cover(batch, span.share(0, 1 / 4))
     began, before, start = runs.time.copy(), runs.stretching(), runs.state.copy()
     runs.low = runs.high = runs.state

@@ -118,8 +118,6 @@ class LongRun(Result):
         batch = begin(Ledger(problem, {}, start, lambda: None), start)
         batch.begin_leg()
         batch.runs.closeness = np.inf
-        if problem.flow:
-            problem.cut_nowhere(batch.runs)
         return batch
 
     def findings(self) -> list[str]:
@@ -209,6 +207,7 @@ def _slowest(batch: Batch) -> int:
     problem, count = batch.problem, batch.problem.size
     trial = batch.part(np.zeros(count, np.intp))
     problem.cut_at_each_maximum(trial.runs)
+    trial.runs.closeness = -1.0  # Every crossing counts.
     trial.travel(np.inf, 1500)
     rates = trial.runs.crossings / (trial.runs.time - batch.runs.time)
     return int(

@@ -132,7 +132,8 @@ def retire_tori(batch: Batch, window: Window) -> None:
     )
     turns = runs.period
     if problem.flow:
-        turns = turns * runs.crossings / (runs.time - runs.anchor_time)
+        counted = np.where(runs.gap <= runs.closeness, runs.period, runs.time - runs.anchor_time)
+        turns = turns * runs.crossings / counted
     extent = ((runs.high - runs.low) * runs.weight).sum(axis=0)
     torus &= aperiodic | ~(doubles | (runs.gap * turns < 3e-3 * extent))
     resting = aperiodic & is_still(batch)
@@ -174,8 +175,6 @@ def _is_stationary(batch: Batch, span: Floats) -> Mask:
     wide.runs.slack, wide.runs.floor, wide.runs.ceiling = np.inf, -np.inf, np.inf
     for field in ("state", "slack", "relative"):
         getattr(wide.runs, field)[:size] = getattr(runs, field)
-    if problem.flow:
-        problem.cut_nowhere(runs)
     wide.runs.closeness = np.inf
     moments = []
     for _ in range(2):

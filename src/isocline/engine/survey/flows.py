@@ -85,13 +85,15 @@ class FlowSurvey:
         level, reach = self._at_surface[0], _OVERSHOOT * full
         ahead = _time_to_root(side.value, level, self._at_surface[1], h)
         crossed = accurate & (side.value < 0.0) & (level >= 0.0)
+        crossed &= (block["gap"] > block["closeness"]) | (block.capacity > 0).spread()
         landed = crossed & ((abs(ahead) <= reach) | (h <= reach))
         overshot = crossed & ~landed
         taken = accurate & ~overshot
 
         shorter = h + ahead + 0.5 * reach
         shorter = where((shorter > 0.0) & (shorter < h), shorter, 0.5 * h)
-        homing = taken & (h > 0.0) & (aim.value < math.inf) & (level < 0.0) & (ahead > 0.0)
+        # Aims must shrink, or a run that rounding holds just short of the surface would crawl.
+        homing = taken & (aim.value < math.inf) & (level < 0.0) & (ahead > 0.0) & (ahead < 0.5 * h)
         aim.value = where(overshot, shorter, where(homing, ahead + 0.5 * reach, math.inf))
         side.value = where(taken, level, side.value)
 

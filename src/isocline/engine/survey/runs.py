@@ -84,7 +84,7 @@ class Runs:
     gap, period, runner_up, runner_up_period = _Field(), _Field(), _Field(), _Field()
     """The nearest return and the time it took, and the same for the nearest one before it."""
     closeness = _Field()
-    """A return this near is final: later ones would only be multiples of it."""
+    """A return this near is final: a flow then heeds no more crossings, unless it records them."""
 
     step, longest, attempts, crossings = _Field(), _Field(), _Field(), _Field()
     """For flows: the next step and its limit; counts of the steps tried and of the crossings."""

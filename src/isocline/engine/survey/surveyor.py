@@ -120,8 +120,12 @@ class Surveyor:
     def _kernel(self, kind: str, runs: int = 0) -> Kernel:
         """Wider code is a third faster and takes twice as long to compile. The bits are the same."""
         flow = self._rule.surface is not None
-        widest = min(self._rates.best_width, 2 * register_lanes() if flow else WIDEST)
-        width = widest if runs >= _RUNS_WORTH_WIDTH else register_lanes()
+        widest = min(
+            self._rates.best_width,
+            2 * register_lanes() if flow and self.cost() < 30_000 else WIDEST,
+        )
+        worth = runs >= _RUNS_WORTH_WIDTH or runs * self.cost() > _RUNS_WORTH_WIDTH * 10_000
+        width = widest if worth else register_lanes()
         with self._compiling:
             if kind not in self._kernels or self._kernels[kind].width < width:
                 polish = kind == "plain" and not flow
