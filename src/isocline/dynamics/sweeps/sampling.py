@@ -9,6 +9,8 @@ from isocline.dynamics.sweeps.resting import jacobians
 from isocline.dynamics.sweeps.schedule import Span, cover
 
 _MOST_STEPS_A_SAMPLE = 400
+_ASIDE = 0.382
+"""A share of a period that is near no simple fraction."""
 _AT_REST = (Regime.EXTINCT, Regime.EQUILIBRIUM)
 
 
@@ -40,7 +42,7 @@ def _crossings(batch: Batch, count: int, state: int | None) -> Floats:
     runs.closeness = np.inf
     if not problem.model.autonomous:
         # One turn of a cycle must not both begin and end on a strobe.
-        batch.travel(runs.time + np.where(cycles, 0.382 * ledger.forcing, 0.0), MOST_STEPS)
+        batch.travel(runs.time + np.where(cycles, _ASIDE * ledger.forcing, 0.0), MOST_STEPS)
     problem.cut_for_samples(runs, ledger.forcing, state)
     runs.crossings, runs.until = 0.0, np.where(cycles, runs.time + ledger.period, 1e300)
     points = batch.cross(_MOST_STEPS_A_SAMPLE * (count + 20), moving, record=count)
@@ -79,10 +81,13 @@ def _measured(batch: Batch, span: Span) -> Floats:
     batch.begin_leg()
     runs.closeness = np.inf
     cover(batch, span.share(0, 1 / 4))
+    period = batch.known(batch.ledger.period)
+    if problem.flow:
+        # Steps crowd where a cycle is steepest, which is the worst place to begin and end a count.
+        batch.travel(runs.time + np.nan_to_num(_ASIDE * period), MOST_STEPS)
     began, before, start = runs.time.copy(), runs.stretching(), runs.state.copy()
     runs.low = runs.high = runs.state
     cover(batch, span)
-    period = batch.known(batch.ledger.period)
     rest = np.nan_to_num(-(runs.time - began) % period)
     batch.travel(runs.time + rest, MOST_STEPS if problem.flow else int(rest.max()))
     duration = runs.time - began

@@ -112,44 +112,54 @@ def retire_chaos(batch: Batch, window: Window) -> None:
 
 def retire_tori(batch: Batch, window: Window) -> None:
     """What is left gets the reason for which it is undecided so far."""
-    problem, ledger, runs = batch.problem, batch.ledger, batch.runs
-    found = weigh(batch, window)
+    problem, ledger, found = batch.problem, batch.ledger, weigh(batch, window)
     ledger.reason[batch.cells] = np.select(
         [found.sunken & found.rising, found.drifting],
         [Reason.HETEROCLINIC, Reason.DRIFTING],
         Reason.SLOW,
     )
+    # Forcing that does not repeat can make a torus of a run that contracts, or leave it at rest.
     aperiodic = np.isnan(batch.known(ledger.forcing)) & (not problem.model.autonomous)
-    limit = _LEAST_STRETCH + 3 * found.wobble
-    torus = (found.stretch < limit) & ((found.stretch > -2 - found.wobble) | aperiodic)
-    torus &= ~found.drifting & (found.widening < 1.2)
-    on_interval = not problem.flow and problem.dimension == 1 and problem.model.autonomous
-    torus &= _has_room(batch) and (problem.jumps or not on_interval)
-    # An orbit that fills a curve comes back no nearer than the spacing of its points, and never
-    # nearer after two returns than after one, as it does all through a cascade of doublings.
-    doubles = np.isin(np.round(runs.period / runs.runner_up_period, 3), (2, 4, 8)) & np.isfinite(
-        runs.runner_up
-    )
-    turns = runs.period
-    if problem.flow:
-        counted = np.where(runs.gap <= runs.closeness, runs.period, runs.time - runs.anchor_time)
-        turns = turns * runs.crossings / counted
-    extent = ((runs.high - runs.low) * runs.weight).sum(axis=0)
-    torus &= aperiodic | ~(doubles | (runs.gap * turns < 3e-3 * extent))
     resting = aperiodic & is_still(batch)
-    torus &= ~resting
+    on_interval = not problem.flow and problem.dimension == 1 and problem.model.autonomous
+    torus = (found.stretch < 3 + found.wobble) & ~found.drifting & (found.widening < 1.2) & ~resting
+    torus &= aperiodic | ((found.stretch > -2 - found.wobble) & _fills_a_curve(batch))
+    torus &= _has_room(batch) and (problem.jumps or not on_interval)
     if torus.any():
         torus[torus] = _is_stationary(batch.part(torus), found.span[torus] / 2)
     if resting.any():
-        gone = all_but_gone(batch) & resting
-        # The logarithm of what dies out has an exponent of 0, which hides the true one.
-        hidden = batch.cells[(gone & problem.logs).any(axis=0)]
-        ledger.lyapunov[hidden] = ledger.uncertainty[hidden] = np.nan
-        runs.state = np.where(gone, problem.nothing, runs.state)
-        runs.low, runs.high = (np.where(resting, runs.state, x) for x in (runs.low, runs.high))
+        _lay_to_rest(batch, resting)
     batch.retire_first(
         [(resting, Regime.EQUILIBRIUM, Reason.NONE), (torus, Regime.QUASIPERIODIC, Reason.NONE)]
     )
+
+
+def _fills_a_curve(batch: Batch) -> Mask:
+    """Judged by the returns, which tell a torus from a long cycle or from narrow bands of chaos.
+
+    On a curve, none is much nearer than the spacing of the points, and the times of the nearest
+    two have no common factor, where in a cascade of doublings they are in a simple ratio.
+    """
+    runs, turns = batch.runs, batch.runs.period
+    if batch.problem.flow:
+        counted = np.where(runs.gap <= runs.closeness, runs.period, runs.time - runs.anchor_time)
+        turns = turns * runs.crossings / counted
+    extent = summed((runs.high - runs.low) * runs.weight)
+    twelfths = 12 * runs.period / runs.runner_up_period
+    simple = (np.abs(twelfths - np.round(twelfths)) < 1e-3) & (twelfths < 100)
+    return np.asarray(
+        ~((simple & np.isfinite(runs.runner_up)) | (runs.gap * turns < 3e-3 * extent))
+    )
+
+
+def _lay_to_rest(batch: Batch, resting: Mask) -> None:
+    ledger, problem, runs = batch.ledger, batch.problem, batch.runs
+    gone = all_but_gone(batch) & resting
+    # The logarithm of what dies out has an exponent of 0, which hides the true one.
+    hidden = batch.cells[(gone & problem.logs).any(axis=0)]
+    ledger.lyapunov[hidden] = ledger.uncertainty[hidden] = np.nan
+    runs.state = np.where(gone, problem.nothing, runs.state)
+    runs.low, runs.high = (np.where(resting, runs.state, x) for x in (runs.low, runs.high))
 
 
 def _has_room(batch: Batch) -> bool:
