@@ -123,6 +123,8 @@ _LATEX_SIGNS = {
     "inf": r"\infty ",
     "..": r",\dots,",
     "gap": r",\quad ",
+    "→": r" \to ",
+    ":": r":\quad ",
 }
 _LATEX_SHAPES = {
     "digits": "{}",
@@ -167,6 +169,7 @@ _MATHML_SIGNS = {
     "*": '<mspace width="0.15em"></mspace>',
     "inf": '<mi mathvariant="normal">∞</mi>',
     "gap": '<mo>,</mo><mspace width="1em"></mspace>',
+    ":": '<mo>:</mo><mspace width="1em"></mspace>',
     "..": "<mo>,</mo><mi>…</mi><mo>,</mo>",
 }
 _MATHML_OPERATORS = {"-": "−", "==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "in": "∈"}

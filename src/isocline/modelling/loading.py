@@ -9,6 +9,8 @@ from isocline.modelling.model import Model, from_text
 from isocline.notation.files import read_file
 from isocline.notation.names import did_you_mean
 
+_MARKS_OF_TEXT = ("=", "\n", ">", "→", "⟶")
+
 
 def load(source: str | os.PathLike[str] | Model) -> Model:
     """A model from its equations, a file, or a name in the catalogue.
@@ -24,7 +26,7 @@ def load(source: str | os.PathLike[str] | Model) -> Model:
     name = source.strip().lower().replace("_", "-").replace(" ", "-")
     if name in catalog.names():
         return from_text(catalog.text(name), name)
-    if "=" in source or "\n" in source or not source.strip():
+    if any(mark in source for mark in _MARKS_OF_TEXT) or not source.strip():
         return from_text(source)
     if os.path.exists(source):
         return from_text(read_file(Path(source)), source)

@@ -6,6 +6,6 @@ text -> syntax (syntax) -> Script (heads, terms, reader) -> System (expander, ex
 from isocline.notation.expansion import expand
 from isocline.notation.reader import read
 from isocline.notation.script import Script, script_of
-from isocline.notation.system import Kind, Parameter, State, System
+from isocline.notation.system import Event, Kind, Parameter, State, System
 
-__all__ = ["Kind", "Parameter", "Script", "State", "System", "expand", "read", "script_of"]
+__all__ = ["Event", "Kind", "Parameter", "Script", "State", "System", "expand", "read", "script_of"]

@@ -47,7 +47,7 @@ def assign(
     statements = list(script.statements)
     plain: dict[str, Expr] | None = None if _ranges_use_names(script) else {}
     arrays = {s.target.value for s in script.having("definition") if s.target.op == "name"}
-    families = {s.target.value for s in script.having("equation") if s.target.op == "index"}
+    families = {target.value for target in script.subjects if target.op == "index"}
     for typed, value in values.items():
         found = _lookup(system, typed)
         name = found or typed.replace(" ", "")

@@ -68,7 +68,7 @@ class Expander:
         self._sources: dict[str, list[Statement]] = defaultdict(list)
         self._entries: dict[tuple[str, Position], Statement] = {}
         for statement in script.having("equation", "definition", "function"):
-            self._register(statement)
+            self.register(statement)
         self._known: dict[tuple[object, ...], Expr] = {}
         self._trail: list[str] = []
         self._operations = 0
@@ -78,7 +78,7 @@ class Expander:
         self.states: dict[str, tuple[str, Position]] = {}
         self.extents = Extents(script, self.integer)
 
-    def _register(self, statement: Statement) -> None:
+    def register(self, statement: Statement) -> None:
         target = statement.target
         name, sources = target.value, self._sources[target.value]
         if is_entry(target):
@@ -165,13 +165,17 @@ class Expander:
     def position(self, target: Expr, scope: Scope) -> Position:
         return tuple(self.integer(index, scope) for index in target.args)
 
-    def _reference(self, node: Expr, scope: Scope) -> Expr:
-        name, position = node.value, self.position(node, scope)
+    def check_exists(self, node: Expr, position: Position, scope: Scope) -> None:
+        name = node.value
         for axis, value in enumerate(position):
             if value not in (run := self.extents.axes.get((name, axis), [value])):
                 cause = f"{entry_name(name, position)} does not exist."
                 mend = f"This index of {name} runs from {run[0]} to {run[-1]}."
                 raise scope.statement.error(cause, mend, node)
+
+    def _reference(self, node: Expr, scope: Scope) -> Expr:
+        name, position = node.value, self.position(node, scope)
+        self.check_exists(node, position, scope)
         found = self.source(name, position)
         if found is None:
             if self._sources.get(name) or (not position and (name, 0) in self.extents.axes):

@@ -7,6 +7,7 @@ from types import MappingProxyType
 
 from isocline.errors import NotationLimitError
 from isocline.expressions import ZERO, Expr, depends_on_time, names_in, symbol, value_of
+from isocline.notation.events import Events
 from isocline.notation.expander import Expander, Scope, lag_name
 from isocline.notation.indexing import Position, counters_of, entry_name, is_entry, match, shape_of
 from isocline.notation.limits import MOST_STATES, room_to_nest
@@ -27,6 +28,7 @@ class Expansion:
     def __init__(self, script: Script) -> None:
         self.script = script
         self.expander = Expander(script)
+        self.events = Events(self.expander)
         self.equations = self._find_states()
         self.starts = Starts(self.expander, self._entries)
 
@@ -36,8 +38,10 @@ class Expansion:
             state: expander.rate(*expander.states[state], Scope(equation), equation.left)
             for state, equation in self.equations.items()
         }
+        events, flows = self.events.expanded()
+        rates |= flows
         lags = {state: expander.lags[state] for state in rates}
-        self._check_count(len(rates) + sum(lags.values()), script.having("equation")[-1])
+        self._check_count(len(rates) + sum(lags.values()), [*self.equations.values()][-1])
         quantities, labels = self._definitions()
         self.starts.adopt_named(set(names_in(*rates.values())), lags)
         start, history, initial = self.starts.settle(lags)
@@ -71,12 +75,13 @@ class Expansion:
             history,
             script.time_name,
             frozenset(expander.sizes),
+            events=events,
         )
 
     def _find_states(self) -> dict[str, Statement]:
         """Each scalar state with its equation. A family stands where its first equation does."""
         families: dict[str, set[Position]] = {}
-        for equation in self.script.having("equation"):
+        for equation in [*self.events.equations.values(), *self.script.having("equation")]:
             positions = families.setdefault(equation.target.value, set())
             positions.update(islice(self.expander.extents.positions(equation), MOST_STATES + 1))
             self._check_count(sum(map(len, families.values())), equation)
@@ -120,7 +125,7 @@ class Expansion:
         """The named quantities, and the label of everything defined, in the order of the text."""
         quantities: dict[str, Expr] = {}
         labels: dict[str, str] = {}
-        clock = self.expander.clock(self.script.having("equation")[0])
+        clock = self.expander.clock(self.script.having("equation", "event")[0])
         for statement in self.script.having("definition"):
             name = statement.target.value
             for position, _ in self._entries(statement):

@@ -32,6 +32,12 @@ class Head:
     lead: int = 1
     coefficient: tuple[Syntax, ...] = ()
     """What multiplies the derivative, as in `(1/N) dN/dt`."""
+    sides: tuple[tuple[tuple[int, "Head"], ...], ...] = ()
+    """What an event takes and what it makes: how many of which states."""
+
+    @property
+    def members(self) -> list["Head"]:
+        return [member for side in self.sides for _, member in side]
 
 
 def join_differentials(tokens: Sequence[Token]) -> list[Token]:
@@ -176,8 +182,9 @@ def settle_time(heads: Sequence[Head], source: Source) -> tuple[list[Head], Kind
     time_name = next((head.time_name for head in equations if head.time_name), time_name or "t")
     for head in equations:
         if head.kind != first.kind:
-            cause = f"{head.name} follows a {head.kind}, but {first.name} follows a {first.kind}."
-            mend = "Write all equations as derivatives, or all as steps."
+            this, that = ((x.members or [x])[0].name for x in (head, first))
+            cause = f"{this} follows a {head.kind}, but {that} follows a {first.kind}."
+            mend = "Write all equations as derivatives or events, or all as steps."
             raise source.error(cause, head.syntax, mend)
         if head.time_name not in ("", time_name):
             cause = f"Time is called {head.time_name} here, but {time_name} before."

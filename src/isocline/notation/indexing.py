@@ -5,7 +5,7 @@ from itertools import product
 from math import prod
 
 from isocline.errors import NotationLimitError
-from isocline.expressions import Expr, postorder
+from isocline.expressions import Expr, names_in, postorder
 from isocline.notation.limits import MOST_OPERATIONS
 from isocline.notation.script import Script, Statement
 
@@ -23,7 +23,9 @@ def shape_of(array: Expr, statement: Statement) -> tuple[int, ...]:
 
 
 def counters_of(target: Expr) -> list[str]:
-    """The free indices on a left-hand side: i and j of `Q[i,j]`."""
+    """The free indices on a left-hand side: i and j of `Q[i,j]`, or of `N[i] -> N[j+1]`."""
+    if target.op == "event":
+        return names_in(*(i for x in postorder([target]) if x.op == "index" for i in x.args))
     indices = target.args if target.op == "index" else ()
     return list(dict.fromkeys(index.value for index in indices if index.op == "name"))
 
@@ -50,7 +52,7 @@ class Extents:
         links = [link for statement in script.statements for link in self._links(statement)]
         self._spread(links)
         for statement in script.having("equation", "definition"):
-            self._widen(statement)
+            self.widen(statement)
         self._spread(links)
 
     def of(self, counter: str, within: Sequence[Expr], statement: Statement) -> range:
@@ -99,7 +101,7 @@ class Extents:
                 if known := [self.axes[axis] for axis in axes if axis in self.axes]:
                     self.axes.update({axis: known[0] for axis in axes if axis not in self.axes})
 
-    def _widen(self, statement: Statement) -> None:
+    def widen(self, statement: Statement) -> None:
         """Let `dx[1]/dt`, and `dx[i]/dt` with `i in 2..5`, give x its size."""
         target = statement.target
         for axis, index in enumerate(target.args if target.op == "index" else ()):

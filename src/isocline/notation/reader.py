@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from isocline.errors import NotationError
-from isocline.expressions import ONE, TIME, Expr, symbol
+from isocline.expressions import ONE, TIME, Expr, add, symbol
+from isocline.notation.arrows import event_head
 from isocline.notation.heads import (
     Head,
     bare_name,
@@ -25,10 +26,7 @@ def read(text: str, origin: str = "model") -> Script:
     source = Source(text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), origin)
     heading, body = _split_heading(lines(source))
     with room_to_nest(origin):
-        per_line = [
-            heads_of(parse(join_differentials(line.tokens), source), source) if line.tokens else []
-            for line in body
-        ]
+        per_line = [_heads(line, source) if line.tokens else [] for line in body]
         heads, kind, time_name = settle_time([h for some in per_line for h in some], source)
         vocabulary = Vocabulary(kind, time_name)
         remaining = iter(_learn(heads, vocabulary, source))
@@ -40,6 +38,12 @@ def read(text: str, origin: str = "model") -> Script:
                 statements.append(Statement("comment", label=label))
     title, *description = heading or [""]
     return Script(kind, time_name, tuple(statements), title, "\n".join(description).strip(), origin)
+
+
+def _heads(line: Line, source: Source) -> list[Head]:
+    if event := event_head(line.tokens, source):
+        return [event]
+    return heads_of(parse(join_differentials(line.tokens), source), source)
 
 
 def _split_heading(found: Sequence[Line]) -> tuple[list[str], Sequence[Line]]:
@@ -56,8 +60,14 @@ def _learn(heads: Sequence[Head], words: Vocabulary, source: Source) -> list[Hea
     for head in heads:
         if head.role == "equation":
             words.learn(head.name, head.role, len(head.indices))
+    members = [member for head in heads for member in head.members]
+    for head in sorted(members, key=lambda member: not member.indices):
+        if not words.member(name := words.spell(head.name)):
+            words.learn(name, head.role, len(head.indices))
+            if words.states[name] != len(head.indices):
+                raise source.error(f"{name} has other indices than these.", head.syntax)
     settled = [_settled(head, words) for head in heads]
-    for head in settled:
+    for head in [*members, *settled]:
         if head.name == words.time_name and head.role != "constraint":
             mend = "Use another name, and give the length of a run with --until."
             raise source.error(f"{head.name} is time in this model.", head.syntax, mend)
@@ -102,6 +112,12 @@ def _left(head: Head, terms: TermReader) -> Expr:
     words = terms.vocabulary
     if head.role == "constraint":
         return terms.value(head.syntax)
+    if head.role == "event":
+        indices = (node for x in head.members for index in x.indices for node in index.walk())
+        names = filter(None, map(bare_name, indices))
+        terms.bound += [name for name in names if name not in words.defined]
+        sides = (add(*(n * terms.value(x.syntax) for n, x in side)) for side in head.sides)
+        return Expr("event", tuple(sides))
     if head.role == "function":
         terms.bound += [name for name in map(bare_name, head.arguments) if name]
         return Expr("call", tuple(map(terms.value, head.arguments)), head.name)
@@ -162,7 +178,9 @@ def read_clauses(text: str, words: Vocabulary, origin: str) -> list[tuple[Syntax
 
 def vocabulary_of(script: Script) -> Vocabulary:
     words = Vocabulary(script.kind, script.time_name)
-    for statement in script.having("equation", "definition", "function", "counter"):
+    for target in script.subjects:
+        words.learn(target.value, "equation", len(target.args))
+    for statement in script.having("definition", "function", "counter"):
         target, right = statement.target, statement.right or symbol("")
         rank = len(target.args) if target.op == "index" else right.op == "array"
         words.learn(target.value, statement.role, rank)

@@ -11,7 +11,15 @@ from isocline.expressions.text import TextPrinter
 from isocline.notation.system import Kind, Parameter, State
 
 Role: TypeAlias = Literal[
-    "equation", "definition", "function", "initial", "domain", "constraint", "counter", "comment"
+    "equation",
+    "event",
+    "definition",
+    "function",
+    "initial",
+    "domain",
+    "constraint",
+    "counter",
+    "comment",
 ]
 INFINITY = symbol("inf")
 MINUS_INFINITY = Expr("neg", (INFINITY,))
@@ -19,7 +27,10 @@ MINUS_INFINITY = Expr("neg", (INFINITY,))
 
 @dataclass(frozen=True)
 class Statement:
-    """`left = right in [low, high]  # label`, with whichever parts the role has."""
+    """`left = right in [low, high]  # label`, with whichever parts the role has.
+
+    An event's left is the op `event` of what it takes and what it makes, and its right the rate.
+    """
 
     role: Role
     left: Expr = ZERO
@@ -57,6 +68,13 @@ class Script:
         return [statement for statement in self.statements if statement.role in roles]
 
     @property
+    def subjects(self) -> list[Expr]:
+        """The states and families of states, as equations and events name them."""
+        sides = (side for event in self.having("event") for side in event.left.args)
+        named = [target for side in sides for _, target in members(side)]
+        return [equation.target for equation in self.having("equation")] + named
+
+    @property
     def text(self) -> str:
         show = TextPrinter(self.time_name, self.kind == "map")
         heading = [self.title, *self.description.splitlines()] if self.title else []
@@ -70,13 +88,20 @@ class Script:
 def _written(statement: Statement, show: TextPrinter) -> str:
     if statement.role == "comment":
         return f"# {statement.label}".rstrip()
-    text = show(statement.left)
+    is_event = statement.role == "event"
+    text = " -> ".join(map(show, statement.left.args)) if is_event else show(statement.left)
     if statement.right is not None:
-        text += f" = {show(statement.right)}"
+        text += f"{':' if is_event else ' ='} {show(statement.right)}"
     if statement.range:
         shape = " in {}..{}" if statement.role == "counter" else " in [{}, {}]"
         text += shape.format(*map(show, statement.range))
     return f"{text}  # {statement.label}" if statement.label else text
+
+
+def members(side: Expr) -> list[tuple[int, Expr]]:
+    """How many of which states stand on one side of an event."""
+    terms = side.args if side.op == "+" else () if side is ZERO else (side,)
+    return [(int(x.args[0].value), x.args[1]) if x.op == "*" else (1, x) for x in terms]
 
 
 def script_of(

@@ -76,11 +76,11 @@ class _Builder(Transformer[Token, Syntax]):
     def __default__(self, data: str, children: list[Any], meta: Any) -> Any:
         if data.startswith("_"):
             return super().__default__(data, children, meta)  # type: ignore[no-untyped-call]
-        parts = tuple(_leaf(child) if isinstance(child, Token) else child for child in children)
+        parts = tuple(leaf(child) if isinstance(child, Token) else child for child in children)
         return Syntax(str(data), parts, parts[0].start, parts[-1].end)
 
 
-def _leaf(token: Token) -> Syntax:
+def leaf(token: Token) -> Syntax:
     return Syntax(token.type, (), token.start_pos or 0, token.end_pos or 0, str(token))
 
 
@@ -128,7 +128,7 @@ def parse(tokens: Sequence[Token], source: Source) -> Syntax:
         else:
             cause = f"'{stray}' cannot stand here."
         mend = "Look for a missing or doubled operator, name or number."
-        raise source.error(cause, _leaf(stray), mend) from None
+        raise source.error(cause, leaf(stray), mend) from None
     _check_nesting(tree, source)
     return tree
 
@@ -174,7 +174,7 @@ def _refuse_decimal_comma(source: Source, around: Sequence[Token], comma: Token)
     if [token.type for token in around] == ["NUMBER", "COMMA", "NUMBER"]:
         raise source.error(
             f"'{''.join(around)}' has a comma in a number.",
-            _leaf(comma),
+            leaf(comma),
             "Use a point for decimals, and no mark between thousands.",
         )
 
@@ -192,11 +192,11 @@ class _Brackets:
             self.open.append((token, ")]" if after_in else _CLOSERS[token]))
         elif token.type == "CLOSE":
             if not self.open:
-                raise self.source.error(f"This '{token}' closes nothing.", _leaf(token))
+                raise self.source.error(f"This '{token}' closes nothing.", leaf(token))
             opener, closers = self.open.pop()
             if token not in closers:
                 cause = f"This '{token}' does not match the '{opener}' before it."
-                raise self.source.error(cause, _leaf(token), f"Write '{closers[-1]}'.")
+                raise self.source.error(cause, leaf(token), f"Write '{closers[-1]}'.")
         elif token.type == "SEMICOLON":
             self.finish()
 
@@ -206,4 +206,4 @@ class _Brackets:
             mend = f"Add the missing '{closers[-1]}'."
             if opener == "[":
                 mend += " A matrix is written [[1, 2], [3, 4]]."
-            raise self.source.error(f"This '{opener}' is never closed.", _leaf(opener), mend)
+            raise self.source.error(f"This '{opener}' is never closed.", leaf(opener), mend)

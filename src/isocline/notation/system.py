@@ -1,11 +1,13 @@
 """What a model's text means: scalar first-order equations, with nothing left to expand."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from isocline.expressions import ZERO, Expr, value_of
+from isocline.expressions import ZERO, Expr, add, symbol, value_of
+from isocline.expressions.text import to_text
 
 Kind: TypeAlias = Literal["flow", "map"]
 
@@ -36,6 +38,29 @@ class Parameter:
         return None if self.exact is None else value_of(self.exact)
 
 
+@dataclass(frozen=True)
+class Event:
+    """Whole individuals taken and made, at a rate that is the total for the population."""
+
+    takes: tuple[tuple[str, int], ...]
+    makes: tuple[tuple[str, int], ...]
+    rate: Expr
+
+    @property
+    def change(self) -> dict[str, int]:
+        net = Counter(dict(self.makes))
+        net.subtract(dict(self.takes))
+        return {state: count for state, count in net.items() if count}
+
+    @property
+    def sides(self) -> tuple[Expr, Expr]:
+        takes, makes = (add(*(n * symbol(x) for x, n in side)) for side in (self.takes, self.makes))
+        return takes, makes
+
+    def __repr__(self) -> str:
+        return "{} -> {}: {}".format(*map(to_text, (*self.sides, self.rate)))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
     kind: Kind
@@ -55,3 +80,5 @@ class System:
     time_name: str
     sizes: frozenset[str]
     """Names whose values were used up in counting terms or states, so they cannot vary."""
+    events: tuple[Event, ...] = field(default=(), kw_only=True)
+    """Those that the text states. `rates` holds their sums."""

@@ -7,6 +7,7 @@ from isocline.expressions.typeset import LatexPrinter, MathMLPrinter, Typesetter
 from isocline.notation.constants import is_constant
 from isocline.notation.script import Script, Statement
 
+_ORDER = "event equation constraint function definition counter domain initial".split()  # noqa: SIM905
 _VALUES_PER_ROW = 4
 _LARGEST_ARRAY = 12
 
@@ -24,9 +25,8 @@ def script_mathml(script: Script, values: bool = True) -> str:
 
 
 def _rows(script: Script, show: Typesetter, values: bool = True) -> list[tuple[str, str]]:
-    order = ["equation", "constraint", "function", "definition", "counter", "domain", "initial"]
     statements = [s for s in script.statements if s.role != "comment"]
-    statements.sort(key=lambda s: (_is_value(s), order.index(s.role)))
+    statements.sort(key=lambda s: (_is_value(s), _ORDER.index(s.role)))
     rows = []
     for is_value, group in groupby(statements, _is_value):
         sides = [_sides(statement, show) for statement in group]
@@ -49,6 +49,9 @@ def _is_value(statement: Statement) -> bool:
 
 
 def _sides(statement: Statement, show: Typesetter) -> tuple[str, str]:
+    if statement.role == "event" and statement.right is not None:
+        takes, makes = map(show, statement.left.args)
+        return takes, show.sign("→") + makes + show.sign(":") + show(statement.right)
     left = show(statement.left)
     if statement.right is not None:
         return left, show.sign("==") + _abridged(statement.right, show)
