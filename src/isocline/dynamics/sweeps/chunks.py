@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from isocline.dynamics.sweeps.problem import problem_for
 from isocline.dynamics.sweeps.regimes import Floats
 from isocline.engine.threads import in_parallel
 
-Receiver = Callable[[int, Fates], object]
+Receiver = Callable[[int, Any], object]
 """Takes a chunk's number and its results. It is called by one thread at a time."""
 
 _WORK_IN_A_CHUNK = 3e10
@@ -23,6 +24,15 @@ _GUESSED_STEPS = 4096
 """For a span of a flow that is given as a time."""
 _FEWEST_RUNS = 16
 _INTERLEAVED = 16
+
+
+class Work(Protocol):
+    """Whatever can be run in chunks, each by `task.run(*inputs(cells), pause)`."""
+
+    @property
+    def task(self) -> Any: ...
+
+    def inputs(self, cells: slice) -> tuple[Any, ...]: ...
 
 
 @dataclass(frozen=True)
@@ -105,7 +115,7 @@ class _AbandonedError(Exception):
 
 
 def run_on_threads(
-    job: Job, cut: Cut, wanted: Iterable[int], receive: Receiver, threads: int
+    job: Work, cut: Cut, wanted: Iterable[int], receive: Receiver, threads: int
 ) -> None:
     queue = list(wanted)[::-1]
     left, lock, over = len(queue), threading.Lock(), threading.Event()

@@ -1,16 +1,14 @@
-"""The chunks of a sweep on a Dask cluster. Workers are sent the model and compile it themselves."""
+"""Chunks of runs on a Dask cluster. Workers are sent the model and compile it themselves."""
 
 import pickle
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 import isocline
-from isocline.dynamics.sweeps.chunks import Cut, Job, Receiver
-from isocline.dynamics.sweeps.outcomes import Fates, Task
-from isocline.dynamics.sweeps.regimes import Floats
+from isocline.dynamics.sweeps.chunks import Cut, Receiver, Work
 from isocline.errors import ComputationError, InputError, IsoclineError
 
 _SECONDS_TO_CONNECT = 10
@@ -42,7 +40,7 @@ def cluster_threads(client: Any) -> int:
 
 
 def run_on_cluster(
-    job: Job, cut: Cut, wanted: Iterable[int], receive: Receiver, client: Any
+    job: Work, cut: Cut, wanted: Iterable[int], receive: Receiver, client: Any
 ) -> None:
     """A few chunks for each thread are kept in flight. Dask runs a lost worker's chunks again."""
     from distributed import as_completed
@@ -54,7 +52,7 @@ def run_on_cluster(
     def top_up() -> None:
         for chunk in islice(queue, max(0, 3 * cluster_threads(client) + 4 - len(flying))):
             inputs = job.inputs(cut.cells(chunk))
-            future = client.submit(sweep_chunk, isocline.__version__, task, *inputs, pure=False)
+            future = client.submit(run_chunk, isocline.__version__, task, *inputs, pure=False)
             flying[future] = chunk
             finished.add(future)
 
@@ -70,9 +68,9 @@ def run_on_cluster(
             future.release()
 
 
-def _result(future: Any) -> Fates:
+def _result(future: Any) -> Any:
     try:
-        fates: Fates = future.result()
+        return future.result()
     except IsoclineError:
         raise
     except Exception as error:
@@ -80,18 +78,16 @@ def _result(future: Any) -> Fates:
             f"A chunk failed on the cluster: {type(error).__name__}: {error}\n"
             f"Each worker needs Isocline {isocline.__version__}."
         ) from None
-    return fates
 
 
-def sweep_chunk(version: str, task: bytes, values: Mapping[str, Floats], start: Floats) -> Fates:
+def run_chunk(version: str, task: bytes, *inputs: Any) -> Any:
     """What a worker runs."""
     if version != isocline.__version__:
         raise ComputationError(f"A worker has Isocline {isocline.__version__}, not {version}.")
-    return _unpacked(task).run(values, start)
+    return _unpacked(task).run(*inputs)
 
 
 @lru_cache(maxsize=8)
-def _unpacked(task: bytes) -> Task:
+def _unpacked(task: bytes) -> Any:
     """Reading a large model takes longer than a chunk of it, so it is done once."""
-    unpacked: Task = pickle.loads(task)
-    return unpacked
+    return pickle.loads(task)
