@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 import isocline as ic
 from isocline.cli import main
-from isocline.views.figures import chart
 
 
 @pytest.fixture(scope="module")
@@ -83,13 +82,3 @@ def test_stable_is_solid_and_unstable_dashed(enrichment):
     assert solid["stable cycle"]
     assert not solid["unstable equilibrium"]
     assert {text.get_text() for text in ax.texts} == {"T", "H"}
-
-
-def test_the_plane_is_drawn_with_its_regions():
-    result = ic.bifurcations("x' = x*(a - b - x); a = 1; b = 0.5", {"a": (0, 2), "b": (0, 2)})
-    svg = chart(result).render("svg")
-    assert svg.startswith(b"<svg")
-    legend = ic.plot(result, ax=Figure().subplots()).get_legend()
-    assert {"transcritical", "x persists", "extinction"} <= {
-        t.get_text() for t in legend.get_texts()
-    }

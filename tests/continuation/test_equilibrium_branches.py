@@ -126,7 +126,7 @@ def test_a_conserved_total_may_be_the_parameter():
 
 
 def test_several_eigenvalues_crossing_at_once():
-    result = diagram(ic.model("replicator-mutator").set(n=5), {"q": (0.8, 0.99)}, budget=10)
+    result = diagram(ic.model("replicator-mutator").set(n=5), {"q": (0.8, 0.99)}, budget=4)
     n, a = 5, 0.5
     first = (
         2 * (n - 1) ** 1.5 * math.sqrt(1 + a * (n - 2)) - (3 * n - 4) - a * (n - 2) * (2 * n - 3)
@@ -136,7 +136,8 @@ def test_several_eigenvalues_crossing_at_once():
     assert located(result)[2:] == [at("transcritical", second)]
     assert result.points[-1].multiplicity == 4
     assert len(result.branches) == 3  # All equal; one against four; two against three.
-    assert ["interchangeable" in warning for warning in result.warnings] == [True]
+    assert "interchangeable" in result.notes[0]
+    assert not result.warnings
 
 
 def test_a_corner_of_a_piecewise_rate():
@@ -155,7 +156,7 @@ def test_a_jump_in_the_rates_ends_a_branch():
 def test_lines_of_equilibria_are_named():
     closed = diagram("sir", "beta")
     assert not closed.branches
-    assert "line of equilibria" in closed.warnings[0]
+    assert "line of equilibria" in closed.findings()[0]
 
     result = diagram("x' = x*(1 - x - c*y); y' = y*(1 - y - c*x); c = 0.5", {"c": (0, 2)})
     assert located(result) == [at("degenerate", 1)] * 3

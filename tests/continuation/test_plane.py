@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import isocline as ic
 
@@ -78,6 +79,8 @@ def test_the_four_outcomes_of_competition():
         (True, True): "u alone or v alone",
     }
     assert len(curves(result, "transcritical")) == len(result.branches) == 2
+    legend = ic.plot(result, ax=Figure().subplots()).get_legend()
+    assert {"transcritical", "u alone"} <= {text.get_text() for text in legend.get_texts()}
 
 
 def test_a_crossing_away_from_any_face():

@@ -22,6 +22,12 @@ def test_the_start_decides_which_attractor_is_the_present_one():
     assert tipping.outcome.startswith("u collapses")
 
 
+def test_with_no_start_given_the_living_attractor_is_the_present_one():
+    result = ic.bifurcations("N' = N*(N - 2)*(3 - N) - E*N; E = 0.1", {"E": (0, 0.5)})
+    assert result.present.alternatives == 1
+    assert result.tipping[0].value == pytest.approx(0.25)
+
+
 def test_a_gradual_loss():
     (tipping,) = ic.bifurcations("seir", "beta").tipping
     assert tipping.value == pytest.approx(0.5 / 4.329004329004)

@@ -1,7 +1,7 @@
 """Bifurcation diagrams that need no starting point and no tuning."""
 
 from isocline.continuation.diagram import bifurcations
-from isocline.continuation.records import Branch, Cascade, Point, Region, Stretch, Tipping
+from isocline.continuation.records import Branch, Cascade, Point, Present, Region, Stretch, Tipping
 from isocline.continuation.result import Bifurcations
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Branch",
     "Cascade",
     "Point",
+    "Present",
     "Region",
     "Stretch",
     "Tipping",

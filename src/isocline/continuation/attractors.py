@@ -11,7 +11,7 @@ import numpy as np
 from isocline import engine
 from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
-from isocline.continuation.records import Branch, Point, Stretch
+from isocline.continuation.records import Branch, Point, Present, Stretch
 from isocline.continuation.symmetry import Symmetry
 from isocline.dynamics.sweeps import fates
 
@@ -115,6 +115,13 @@ class Attractors:
 
     def at(self, value: float) -> list[Attractor]:
         return [a for a in self.all if a.values[0] <= value <= a.values[-1]]
+
+    def described(self, attractor: Attractor, value: float) -> Present:
+        means = {
+            name: float(np.interp(value, attractor.values, x[attractor.rows]))
+            for name, x in attractor.branch.states.items()
+        }
+        return Present(attractor.branch.kind, means, len(self.at(value)) - 1)
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
         """Between two extents."""

@@ -38,9 +38,15 @@ def findings(result: "Bifurcations") -> list[str]:
         abrupt = [t for t in others if t.abrupt and not first.abrupt]
         return [_forecast(result, t) for t in (first, *abrupt[:1])]
     if result.present:
-        return [f"The present {result.present} meets no tipping point for {span}{unsure}."]
+        kind, state, others = result.present.kind, result.present.state, result.present.alternatives
+        which = f" ({assignments(state, 3)}; one of {others + 1} attractors)" if others else ""
+        return [f"The present {kind}{which} meets no tipping point for {span}{unsure}."]
     if not result.points:
-        return [f"No bifurcation was found for {span}{unsure}."] if result.branches else []
+        return (
+            [f"No bifurcation was found for {span}{unsure}."]
+            if result.branches
+            else [*result.notes[:1]]
+        )
     now = result.model.values.get(name)
     if now is None or not low <= now <= high:
         return []
@@ -114,7 +120,8 @@ def blocks(result: "Bifurcations") -> Iterator[Block]:
     yield Paragraph(_summary(result))
     if result.points:
         yield _points(result)
-    yield from map(Paragraph, findings(result) if len(result.ranges) == 1 else ())
+    sentences = findings(result) if len(result.ranges) == 1 else []
+    yield from map(Paragraph, dict.fromkeys([*sentences, *result.notes]))
     for cascade in result.cascades:
         yield from _cascade(next(iter(result.ranges)), cascade)
     if result.regions:

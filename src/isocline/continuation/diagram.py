@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from isocline.continuation.arclength import Clock
-from isocline.continuation.attractors import Attractors, Fate
+from isocline.continuation.attractors import Attractor, Attractors
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.cascades import cascades
 from isocline.continuation.periodic.seeds import seed_from_runs
 from isocline.continuation.periodic.survey import CycleSurvey
-from isocline.continuation.records import Cascade, Point, Tipping
 from isocline.continuation.request import read_ranges
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
@@ -70,7 +69,8 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
     # Even a partial diagram is worth a few short runs to say what its tipping points do.
     attractors = Attractors(family, branches, Clock(max(clock.left, _GRACE)))
     chains = cascades(branches)
-    present, tipping = _outlook(attractors, points, chains)
+    now = family.model.values.get(family.parameters[0], math.nan)
+    present = _present(attractors, now)
     return Bifurcations(
         family.model,
         family.ranges,
@@ -79,27 +79,28 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
         checked=tuple(check.values for check in steady.censuses),
         checks_complete=all(check.found.complete for check in steady.censuses),
         partial=is_partial,
-        caveats=(*steady.remarks(), *caveats, *unfinished(branches)),
+        notes=tuple(steady.remarks()),
+        caveats=(*caveats, *unfinished(branches)),
         cascades=tuple(chains),
-        present=present,
-        tipping=tuple(tipping),
+        present=present and attractors.described(present, now),
+        tipping=tuple(Outlook(attractors, points, chains).ahead(present, now) if present else ()),
     )
 
 
-def _outlook(
-    attractors: Attractors, points: Sequence[Point], chains: Sequence[Cascade]
-) -> tuple[str | None, list[Tipping]]:
-    """The kind of attractor that the model's own run reaches, and what lies ahead of it."""
-    family = attractors.family
-    ((name, (low, high)),) = family.ranges.items()
-    value = family.model.values.get(name, math.nan)
-    if not low <= value <= high or not (candidates := attractors.at(value)):
-        return None, []
-    present = candidates[0]
-    if len(candidates) > 1:
-        start = np.array(family.model.initial_state)[:, None]
-        (reached,) = attractors.settle(np.array([value]), start)
-        if isinstance(reached, Fate):
-            return None, []
-        present = reached
-    return present.branch.kind, Outlook(attractors, points, chains).ahead(present, value)
+def _present(attractors: Attractors, value: float) -> Attractor | None:
+    """The attractor that the model's start leads to.
+
+    A start that is only a default says nothing of who is present, so then the fullest is taken.
+    """
+    model, candidates = attractors.family.model, attractors.at(value)
+    if model.defaulted:
+        counts = [np.count_nonzero(attractor.extent(value)[1]) for attractor in candidates]
+        candidates = [
+            a for a, count in zip(candidates, counts, strict=True) if count == max(counts)
+        ]
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    (reached,) = attractors.settle(np.array([value]), np.array(model.initial_state)[:, None])
+    if isinstance(reached, Attractor) and reached in candidates:
+        return reached
+    return candidates[0] if model.defaulted else None

@@ -124,6 +124,17 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
+class Present:
+    """The attractor at the parameter's present value."""
+
+    kind: str
+    state: Mapping[str, float]
+    """Read off the branch between its samples; for a cycle, the means."""
+    alternatives: int
+    """How many other attractors the diagram has at that value."""
+
+
+@dataclass(frozen=True, eq=False)
 class Tipping:
     """A change that the present attractor meets as the parameter moves one way."""
 

@@ -10,7 +10,7 @@ from isocline.continuation import description
 from isocline.continuation.arclength import STALLED, TOO_LONG
 from isocline.continuation.periodic.connections import AT_JUMP
 from isocline.continuation.periodic.problem import TOO_DEEP
-from isocline.continuation.records import Branch, Cascade, Point, Region, Tipping
+from isocline.continuation.records import Branch, Cascade, Point, Present, Region, Tipping
 from isocline.continuation.wording import assignments
 from isocline.results import Block, Result
 
@@ -38,10 +38,11 @@ class Bifurcations(Result):
     partial: bool
     caveats: tuple[str, ...]
     cascades: tuple[Cascade, ...] = ()
-    present: str | None = None
-    """`equilibrium` or `cycle`: the attractor at the present value, if the diagram holds it."""
+    notes: tuple[str, ...] = ()
+    """What exists but is no branch, such as a line of equilibria."""
+    present: Present | None = None
     tipping: tuple[Tipping, ...] = ()
-    """What that attractor meets each way, the nearest first."""
+    """What the present attractor meets each way, the nearest first."""
     regions: tuple[Region, ...] = ()
     cell_edges: Mapping[str, np.ndarray] = field(default_factory=dict)
     cell_regions: np.ndarray | None = None
@@ -75,6 +76,8 @@ class Bifurcations(Result):
                 | {"points": [index[p] for p in cascade.points], "feigenbaum": cascade.feigenbaum}
                 for cascade in self.cascades
             ],
+            "present": self.present and vars(self.present),
+            "notes": self.notes,
             "tipping": [vars(t) | {"point": t.point and index[t.point]} for t in self.tipping],
             "regions": [vars(region) for region in self.regions],
             "checked": self.checked,
