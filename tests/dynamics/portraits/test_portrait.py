@@ -44,6 +44,11 @@ def test_a_run_that_escapes_does_not_swallow_the_window():
     assert 2 < frame(scene, Space.of(scene.model)).extents[0].high < 15
 
 
+def test_a_far_saddle_on_the_edge_does_not_shrink_the_orbit_to_a_sliver():
+    measles = "S' = 0.02 - 0.02*S - 1250*S*I; I' = 1250*S*I - 73*I; S(0) = 0.06; I(0) = 0.001"
+    assert 0.06 < portrait(measles).window.extents[0].high < 0.12
+
+
 def test_an_axis_bends_only_if_equilibria_would_merge():
     def knee(capacity):
         scene = Scene(ic.model(f"N' = N*(N/20 - 1)*(1 - N/{capacity}); N(0) = 10"))

@@ -144,6 +144,7 @@ def test_a_caption_says_when_equilibria_are_missing(monkeypatch):
     def fail(model):
         raise ic.ComputationError("No answer.")
 
+    assert "leaves out 1 equilibrium" in chart("logistic", window={"N": (0, 500)}).caption
     monkeypatch.setattr("isocline.dynamics.equilibria.equilibria", fail)
     assert "none is marked" in chart("logistic").caption
 

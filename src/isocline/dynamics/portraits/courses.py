@@ -58,8 +58,9 @@ class Courses:
         return low - (0.05 if low else 0.02) * size, high + 0.05 * size
 
     def largest(self, names: Sequence[str], count: int) -> list[str]:
-        """Those that are largest on average, in their own order."""
-        means = {name: np.nanmean(np.abs(self.values[name])) for name in names}
+        """Those that are largest on average once the start is past, in their own order."""
+        table = np.abs(self.evenly(200)[1])
+        means = dict(zip(self.values, table[:, table.shape[1] // 20 :].mean(axis=1), strict=True))
         leaders = sorted(names, key=lambda name: -means[name])[:count]
         return [name for name in names if name in leaders]
 

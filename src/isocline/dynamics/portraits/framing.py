@@ -17,7 +17,7 @@ _ESCAPE = 20
 """A run that outgrows its start and all equilibria this many times may be leaving for good."""
 _TOO_CLOSE = 0.02
 """Marks nearer than this share of the window hide each other."""
-_MANY, _FEW = 12, 3
+_MANY, _FEW, _FAR = 12, 3, 8
 _STEPS = np.linspace(0, 1, 65)
 
 
@@ -31,6 +31,7 @@ def frame(
     given = checked_limits(limits, space.names)
     landmarks = _landmarks(scene, space)
     orbits = _orbits(scene, space, landmarks)
+    landmarks = _without_outposts(scene, space, landmarks, orbits)
     window = Window(
         tuple(_extent(scene, space, i, landmarks, orbits) for i in range(len(space.names)))
     )
@@ -71,6 +72,23 @@ def _orbits(scene: Scene, space: Space, landmarks: np.ndarray) -> np.ndarray:
     ]
     sets = [*cycles, *_loose_curves(scene, space)]
     return np.hstack([without_escape(scene, space.names, np.hstack([landmarks, *sets])), *sets])
+
+
+def _without_outposts(
+    scene: Scene, space: Space, landmarks: np.ndarray, orbits: np.ndarray
+) -> np.ndarray:
+    """Leave out unstable equilibria on the edge that would shrink all else to a sliver.
+
+    Such is the disease-free state of a very infectious disease.
+    """
+    if len(space.names) == 1 or scene.continua:
+        return landmarks
+    stable = [space.point(point.state) for point in scene.points if point.stability != "unstable"]
+    inner = landmarks[:, space.margin(landmarks) > ROUNDING]
+    if not inner.size:
+        return landmarks
+    core = np.abs(np.column_stack([orbits, inner, *stable])).max(axis=1, keepdims=True)
+    return landmarks[:, (np.abs(landmarks) <= _FAR * core).all(axis=0)]
 
 
 def _loose_curves(scene: Scene, space: Space) -> Iterator[np.ndarray]:

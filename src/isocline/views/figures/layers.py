@@ -11,9 +11,9 @@ from matplotlib.transforms import Bbox, TransformedBbox
 
 from isocline.dynamics.portraits import Extent, Limits, Scene, Window
 from isocline.dynamics.portraits.curves import Arrows, ink, traceable, waypoints
-from isocline.dynamics.portraits.landmarks import Curve, Mark
+from isocline.dynamics.portraits.landmarks import Curve, Mark, marks_in
 from isocline.modelling import Model
-from isocline.results import listed
+from isocline.results import counted, listed
 from isocline.views.figures import style
 from isocline.views.figures.arrows import HEAD, arrows
 from isocline.views.figures.lettering import PowerTicks, decades, label, number, symbol
@@ -74,6 +74,8 @@ def remarks(scene: Scene, window: Window) -> str:
         clauses.append(f"the scale of {listed(bent)} is logarithmic away from zero")
     if scene.is_steady and scene.equilibria is None:
         clauses.append("the search for equilibria failed, so none is marked")
+    if unseen := len(scene.points) - len(marks_in(scene, window)):
+        clauses.append(f"the window leaves out {counted(unseen, 'equilibrium', 'equilibria')}")
     if any(continuum.dimension > 1 for continuum in scene.continua):
         clauses.append("a whole region of equilibria is not marked")
     return "".join(f"; {clause}" for clause in clauses)
