@@ -125,4 +125,7 @@ def _models(text: str, settings: Sequence[str] | None) -> "Model | dict[str, Mod
 
 
 def _write_model(result: Any, path: Path) -> None:
-    path.write_text(result.model.text, encoding="utf-8")
+    from isocline.fitting.description import provenance
+
+    best = result.best if isinstance(result, ic.Ranking) else result
+    path.write_text(f"{best.model.text}\n{provenance(best)}", encoding="utf-8")

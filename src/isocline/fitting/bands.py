@@ -16,7 +16,7 @@ from isocline.fitting.solution import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
-_DRAWS = 2000
+_DRAWS = 4000
 """Simulated observations behind a prediction band."""
 _MOST_STEPS = 10_000
 
@@ -87,7 +87,9 @@ def _bands(
     best, samples, _ = cloud.split(means)
     repeats = max(1, min(_DRAWS, 4_000_000 // len(x)) // max(cloud.size, 1))
     spread = np.tile(_channel_spreads(solution, cloud)[:, design.channel], (repeats, 1))
-    drawn = solution.likelihood.noise.draw(random, np.tile(samples, (repeats, 1)), spread)
+    drawn = solution.likelihood.noise.draw(
+        random, np.tile(samples, (repeats, 1)), spread, alike=True
+    )
     confidence, (low, high) = cloud.interval(means), quantiles(drawn)
     if not cloud.size:
         confidence[:] = np.nan

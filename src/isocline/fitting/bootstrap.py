@@ -34,6 +34,8 @@ class Cloud:
     spread: Array
     """(samples, observations): the spread with which each was simulated."""
     failed: int
+    open_ends: Array
+    """Which of the witnesses belong to profiles that met no limit."""
 
     def split(self, values: Array) -> Parts:
         """Values that have a row of `u` on their first axis."""
@@ -49,15 +51,24 @@ class Cloud:
         """Of a quantity that was computed for each row."""
         best, samples, witnesses = self.split(values)
         low, high = self.interval(values).tolist()
-        lower, upper = quantiles(samples).tolist()
-        scatter = max(upper - lower, 1e-6 * abs(best))
-        if witnesses.size and (high - low > 5 * scatter or 0 < 1e3 * low < high):
-            # Such ends only show how far the profiles walked.
-            low = low if low > best / 100 else 0.0 if low >= 0 else -math.inf
-            high = high if high < 100 * abs(best) else math.inf
+        found = samples[np.isfinite(samples)]
+        if found.size > 1:
+            scatter = max(np.ptp(quantiles(found)), 1e-6 * abs(best))
+            is_loose = high - low > 4 * scatter or 0 < 1e3 * low < high
+        else:
+            is_loose = high - low > 2 * abs(best)
+        if witnesses.size and is_loose:
+            # An open profile's last point only shows how far it walked.
+            walked = witnesses[self.open_ends]
+            if low in walked and not best / 100 < low and low < best:
+                low = 0.0 if low >= 0 else -math.inf
+            if high in walked and high > 10 * abs(best):
+                high = math.inf
             note = "it depends on what the data leave open"
             return Estimate(float(best), None, (low, high), False, note)
-        return Estimate(float(best), float(np.nanstd(samples)), (low, high), True)
+        if found.size < 2:
+            return Estimate(float(best), None, (math.nan, math.nan), True)
+        return Estimate(float(best), float(found.std()), (low, high), True)
 
 
 def quantiles(samples: Array, levels: tuple[float, ...] = TAILS) -> Array:
@@ -77,8 +88,9 @@ def resample(solution: Solution, count: int, random: np.random.Generator, loose:
     """`loose` says that something is not identifiable."""
     likelihood, best = solution.likelihood, solution.best
     noise, witnesses = likelihood.noise, solution.witnesses[: None if loose else 0]
+    open_ends = np.isinf(solution.ends).ravel()[: len(witnesses)]
     if not count:
-        return Cloud(np.vstack([best.u, witnesses]), 0, np.empty((0, len(best.mean))), 0)
+        return Cloud(np.vstack([best.u, witnesses]), 0, np.empty((0, len(best.mean))), 0, open_ends)
     # Each data set gets a spread as uncertain as the estimate of it, which turns the normal
     # intervals of a plain bootstrap into Student's.
     sizes = np.bincount(noise.group)
@@ -90,4 +102,4 @@ def resample(solution: Solution, count: int, random: np.random.Generator, loose:
     points = likelihood.maximise(np.tile(start, (count, 1)), simulated, spread, tolerance=1e-5)
     sound = np.isfinite(points.cost)
     u = np.vstack([best.u, points.u[sound], witnesses])
-    return Cloud(u, int(sound.sum()), spread[sound], int((~sound).sum()))
+    return Cloud(u, int(sound.sum()), spread[sound], int((~sound).sum()), open_ends)

@@ -29,8 +29,8 @@ def about_estimates(fit: "Fit") -> Iterator[str]:
         )
     if solution.reached < 2:
         yield (
-            f"No second one of the search's {solution.starts} starts ended at this fit, so a "
-            "better one may exist. Try another --seed, or hold something with --fix."
+            f"The search reached this fit only once in {solution.starts} starts, so a better one "
+            "may exist. Try another --seed, or hold something with --fix."
         )
     yield from _about_residuals(fit)
 
@@ -53,16 +53,17 @@ def _about_residuals(fit: "Fit") -> Iterator[str]:
     channels = [plan.design.channel == k for k in np.unique(plan.design.channel)]
     pairs = np.hstack([_neighbours(plan.x[mine], fit.residuals[mine]) for mine in channels])
     memory = float(np.sum(pairs[0] * pairs[1]) / np.sum(pairs**2 / 2)) if pairs.size else 0.0
-    exact = np.allclose(solution.best.mean, plan.observed, rtol=1e-6, atol=0)
+    exact = np.allclose(solution.best.mean, plan.observed, rtol=1e-5, atol=0)
     if memory > max(0.3, 2.3 / np.sqrt(max(pairs.shape[1], 1))) and not exact:
         mend = ", or try --one-step" if plan.method == "trajectory" else ""
         yield (
             f"The residuals run in streaks (correlation {memory:.2f} from one time to the next): "
-            f"the model misses something, and the intervals are too narrow. Look at the figure{mend}."
+            "the model misses something, and the intervals are too narrow. "
+            f"Look at the figure{mend}."
         )
     observed, mean = scaled(plan.observed), scaled(solution.best.mean)
     unexplained = [np.mean((observed - mean)[m] ** 2) / np.var(observed[m]) for m in channels]
-    if plan.method == "trajectory" and min(unexplained) > 0.7:
+    if plan.method == "trajectory" and min(unexplained) > 0.7 and not exact:
         yield (
             "The fitted run explains little more than a flat line would. If chance or chaos "
             "drives the population itself, fit it with --one-step."

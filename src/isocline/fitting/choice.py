@@ -10,8 +10,8 @@ from isocline.fitting.estimation import Estimation, NoiseChoice
 from isocline.fitting.noise import KINDS
 
 _SPELLINGS = {"gaussian": "normal", "negativebinomial": "negbin", "nbinom": "negbin"}
-_LEAST_SQUARES_LEAD = 2.0
-"""Normal noise is what readers expect, so another must beat it by this much in AIC."""
+_CUSTOM_LEAD = 2.0
+"""In AIC, for what readers expect: counting noise for whole numbers, and else normal noise."""
 _SHARED_LEAD = 4.6
 """With this, quantities that do share a spread are parted once in a hundred times."""
 
@@ -66,8 +66,10 @@ def choose_noise(
     fitted = np.isfinite(table).any(axis=(0, 1))
     aics = dict(zip(choices, table[..., fitted].sum(axis=2).min(axis=1).tolist(), strict=True))
 
+    customary = ("poisson", "negbin") if "poisson" in names else ("normal",)
+
     def handicapped(choice: NoiseChoice) -> float:
-        lead = _LEAST_SQUARES_LEAD * (choice.name != "normal")
+        lead = _CUSTOM_LEAD * (choice.name not in customary)
         return aics[choice] + lead + _SHARED_LEAD * choice.apart * fitted.sum()  # type: ignore[no-any-return]
 
     ranked = sorted(choices, key=handicapped)

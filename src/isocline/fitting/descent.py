@@ -17,6 +17,8 @@ from isocline.fitting.unknowns import EDGE
 _WIDEST = 3.0
 """Longer steps fling a parameter so far towards 0 that nothing draws it back."""
 _FAR = 3.0
+_STRAY = 50.0
+"""What a revived point may cost before the others have made up for it."""
 _FELT = 0.03
 """A change in the residuals, for one unit of a coordinate, that a descent can follow."""
 
@@ -28,7 +30,7 @@ class Points(NamedTuple):
     mean: Array
     spread: Array
     cost: Array
-    """The sum of squares after `descend`; -2 log likelihood after `maximise`. Infinite if failed."""
+    """The sum of squares after `descend`, -2 log likelihood after `maximise`; inf if failed."""
 
     def take(self, rows: Array) -> "Points":
         return Points(*(array[rows] for array in self))
@@ -106,7 +108,7 @@ class Likelihood:
         u, moving = u.copy(), np.broadcast_to(moving, u.shape)
         _, residuals, slopes = self.linearised(u, observed, spread, FINE)
         slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
-        allowance, rows = (residuals**2).sum(axis=1) + 0.5, np.arange(len(u))
+        allowance, rows = (residuals**2).sum(axis=1) + _STRAY, np.arange(len(u))
         for _ in range(3):
             masked = slopes[rows] * moving[rows, :, None]
             axes, singular, _ = np.linalg.svd(masked, full_matrices=False)

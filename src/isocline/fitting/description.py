@@ -1,5 +1,6 @@
 """A fit in words and tables."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, groupby
 from typing import TYPE_CHECKING
@@ -140,7 +141,9 @@ def _quality(fit: "Fit") -> str:
 
 def _dynamics(fit: "Fit", implications: "Implications") -> Iterator[Block]:
     if outlook := implications.outlook:
-        yield Paragraph(_long_run(outlook))
+        loose = [name for name in fit.unidentified if name in fit.model.parameters]
+        doubt = f" With {listed(loose)} left open, that rests partly on the model's form."
+        yield Paragraph(_long_run(outlook) + doubt * bool(loose))
     derived = {**({"R0": implications.r0} if implications.r0 else {}), **implications.derived}
     if derived:
         yield estimate_table(derived, {})
@@ -174,20 +177,21 @@ def _long_run(outlook: "Outlook") -> str:
     text = f"Under the best fit the population {_FUTURES[outlook.regime]}"
     if outlook.regime == "cycle":
         text += f" with period {rounded(outlook.period, 3)}"
-    if outlook.absent and outlook.regime != "extinct":
-        text += f" without {listed(outlook.absent)}"
     if outlook.neutral:
-        text += " that depends on where it starts"
-    if len(outlook.shares) > 1 or outlook.regime not in {
-        *outlook.shares,
-        *[outlook.regime] * (not outlook.shares),
-    }:
+        text += (
+            ", on an orbit that its start sets"
+            if outlook.regime == "cycle"
+            else " that its start sets"
+        )
+    if outlook.absent and outlook.regime != "extinct":
+        text += f", without {listed(outlook.absent)}"
+    if list(outlook.shares) == [outlook.regime]:
+        text += "; every bootstrap fit has that regime"
+    elif outlook.shares:
         shares = ", ".join(f"{name} {percent(share)}" for name, share in outlook.shares.items())
         text += f"; among the bootstrap fits: {shares}"
-    elif outlook.shares:
-        text += "; every bootstrap fit has that regime"
     doubtful = [f"{n} dies out in {percent(x)}" for n, x in outlook.lost.items() if x < 1]
-    if doubtful and len(outlook.state) > 1:
+    if doubtful and len(outlook.state) > 1 and not outlook.neutral:
         text += f", and {listed(doubtful)} of them"
     return f"{text}."
 
@@ -251,7 +255,7 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
             f"One step of the map is {rounded(plan.step)} {series.clock.unit or 'of its units'}."
         )
     if plan.method == "trajectory" and alone:
-        parts.append(f"The model's clock reads 0 at {series.clock.write(plan.origin)}.")
+        parts.append(_origin(fit))
     if alone and (unpredicted := len(series.x) - len(plan.targets)):
         values = counted(unpredicted, "value")
         parts.append(f"Not predicted, for want of a full census just before: {values}.")
@@ -267,6 +271,20 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
     if omitted:
         parts.append(f"Left out: {'; '.join(omitted)}.")
     return " ".join([*parts, *series.notes])
+
+
+def _origin(fit: "Fit") -> str:
+    plan = fit.solution.plan
+    column, moment = plan.series.x_column or "step", plan.series.clock.write(plan.origin)
+    return f"The model's {fit.model.time_name} = 0 is {column} {moment}."
+
+
+def provenance(fit: "Fit") -> str:
+    """Comment lines for the file of a fitted model."""
+    notes = f"{opening(fit, fit.observations)} {data_used(fit)}"
+    if fit.unidentified:
+        notes += f" The data cannot identify {listed(fit.unidentified)}: other values fit as well."
+    return "".join(f"# {line}\n" for line in textwrap.wrap(" ".join(notes.split()), 96))
 
 
 def _quoted(names: Sequence[str]) -> str:

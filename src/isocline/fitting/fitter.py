@@ -168,6 +168,8 @@ def _checked(plan: Plan, model: Model, unknowns: Sequence[str]) -> Plan:
             f"{counted(len(unknowns), 'unknown')} ({listed(unknowns)}) and the noise.\n"
             "Hold some at their values with --fix, or use a simpler model."
         )
+    if not plan.observed.any():
+        raise InputError(f"{plan.series.origin}: every value is 0, so there is nothing to fit.")
     if model.kind == "map" and np.ptp(plan.design.times) > _LONGEST_MAP:
         raise LimitError(
             f"The data span more than {_LONGEST_MAP:,} steps of the map, the limit for a fit.\n"

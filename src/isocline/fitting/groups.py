@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Result):
-    """A `Fit` for each series. `fits["D", 0]` picks one by its labels, and `fits.fits[0]` by place."""
+    """A `Fit` for each series. `fits["D", 0]` picks one by its labels."""
 
     fits: tuple[Fit, ...]
     failures: Mapping[str, str]
@@ -69,8 +69,12 @@ class Fits(Result):
         yield Paragraph(f"{series}, each by itself. {opening(first, count)} {noise_choice(first)}")
         names = list(first.solution.values)
         rows = [
-            [*fit.group.values(), *(_cell(fit.estimates[name]) for name in names)]
-            + [fit.observations, rounded(fit.residual_error, 3)]
+            [
+                *fit.group.values(),
+                *(_cell(fit.estimates[name]) for name in names),
+                fit.observations,
+                rounded(fit.residual_error, 3),
+            ]
             for fit in self.fits
         ]
         caption = "Estimates ± standard errors. A ? marks what the data cannot identify."

@@ -14,6 +14,7 @@ from isocline.fitting.solution import Solution
 
 _LOCKED = 0.99
 """A correlation at which two estimates only trade off against each other."""
+_LONGEST_FORMULA = 50
 _VAGUE = 1e3
 """An interval that spans this factor does not say even the size of its quantity."""
 
@@ -76,6 +77,8 @@ def determined_combinations(solution: Solution, loose: list[str]) -> dict[str, E
     directions: list[Array] = []
     columns = [solution.roles.names.index(name) for name in loose]
     for meaning, expr in _candidates(solution, loose):
+        if len(to_text(expr)) > _LONGEST_FORMULA:
+            continue
         gradient = _gradient(solution, expr)
         value, *others = solution.evaluate(
             [expr], np.vstack([solution.best.u, solution.witnesses])

@@ -107,7 +107,7 @@ def equilibrium_estimates(
             if not declared.lag
         }
         exists, stable = (
-            float(cloud.split(flags).samples.mean())
+            float(cloud.split(flags).samples.sum() / np.float64(cloud.size))
             for flags in (rest.inside, rest.inside & rest.stable)
         )
         found.append(EquilibriumEstimate(estimates, point.kind, exists, stable))
@@ -123,6 +123,7 @@ def derived_estimates(solution: Solution, cloud: Cloud) -> dict[str, Estimate]:
         if set(names_in(expr)) & unknowns
         and set(names_in(expr)).isdisjoint(model.state_names)
         and not depends_on_time(expr)
+        and "[" not in name
     }
     values = solution.evaluate(list(constant.values()), cloud.u)
     return {name: cloud.estimate(row) for name, row in zip(constant, values, strict=True)}

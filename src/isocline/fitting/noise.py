@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import betaln, gammaln, xlog1py, xlogy
+from scipy.special import betaln, gammaln, ndtri, xlog1py, xlogy
 
 from isocline.fitting.arrays import Array
 
-RESOLUTION = 1e-8
-"""Relative scatter below this is that of the arithmetic, and not of the data."""
+RESOLUTION = 1e-6
+"""Relative scatter is taken to be at least this, so that errors of integration never count."""
 _LEAST_MEAN = 1e-100
 
 
@@ -47,7 +47,10 @@ class Noise(ABC):
         """-2 log likelihood."""
 
     @abstractmethod
-    def draw(self, random: np.random.Generator, mean: Array, spread: Array) -> Array: ...
+    def draw(
+        self, random: np.random.Generator, mean: Array, spread: Array, alike: bool = False
+    ) -> Array:
+        """Simulated observations. With `alike` a row shares its luck, which makes bands smooth."""
 
     def spread(self, mean: Array, observed: Array) -> Array:
         """The most likely spread for each observation."""
@@ -89,8 +92,10 @@ class Normal(Noise):
         residuals = self.residuals(mean, observed, spread)[0]
         return (residuals**2 + 2 * np.log(spread) + math.log(2 * math.pi)).sum(axis=-1)
 
-    def draw(self, random: np.random.Generator, mean: Array, spread: Array) -> Array:
-        return mean + spread * random.standard_normal(mean.shape)
+    def draw(
+        self, random: np.random.Generator, mean: Array, spread: Array, alike: bool = False
+    ) -> Array:
+        return mean + spread * _standard_normal(random, mean.shape, alike)
 
     def spread(self, mean: Array, observed: Array) -> Array:
         scatter = np.sqrt(self.pooled((self.scaled(mean) - self.scaled(observed)) ** 2))
@@ -112,8 +117,10 @@ class Lognormal(Normal):
     def deviance(self, mean: Array, observed: Array, spread: Array) -> Array:
         return super().deviance(mean, observed, spread) + 2 * np.log(observed).sum(axis=-1)
 
-    def draw(self, random: np.random.Generator, mean: Array, spread: Array) -> Array:
-        return mean * np.exp(spread * random.standard_normal(mean.shape))
+    def draw(
+        self, random: np.random.Generator, mean: Array, spread: Array, alike: bool = False
+    ) -> Array:
+        return mean * np.exp(spread * _standard_normal(random, mean.shape, alike))
 
     def rough_spread(self, observed: Array) -> Array:
         return np.ones_like(observed)
@@ -141,7 +148,9 @@ class Poisson(Noise):
         at_best = 2 * np.where(observed > 1e4, large, exact)
         return (self.residuals(mean, observed, spread)[0] ** 2 + at_best).sum(axis=-1)
 
-    def draw(self, random: np.random.Generator, mean: Array, spread: Array) -> Array:
+    def draw(
+        self, random: np.random.Generator, mean: Array, spread: Array, alike: bool = False
+    ) -> Array:
         countable = (mean >= 0) & (mean < 1e15)
         return np.where(countable, random.poisson(np.where(countable, mean, 0)), mean)
 
@@ -166,8 +175,11 @@ class NegativeBinomial(Poisson):
     def deviance(self, mean: Array, observed: Array, spread: Array) -> Array:
         return self._deviances(_positive(mean), observed, spread).sum(axis=-1)
 
-    def draw(self, random: np.random.Generator, mean: Array, spread: Array) -> Array:
+    def draw(
+        self, random: np.random.Generator, mean: Array, spread: Array, alike: bool = False
+    ) -> Array:
         size = np.broadcast_to(spread, mean.shape)
+        size = size[:, :1] if alike and self.spreads == 1 else size
         return super().draw(random, mean * random.gamma(size, 1 / size), spread)
 
     def spread(self, mean: Array, observed: Array) -> Array:
@@ -204,6 +216,12 @@ class NegativeBinomial(Poisson):
     def _deviances(mean: Array, observed: Array, size: Array) -> Array:
         ways = -np.log(observed + size) - betaln(size, observed + 1)
         return 2 * (xlog1py(size, mean / size) + xlog1py(observed, size / mean) - ways)
+
+
+def _standard_normal(random: np.random.Generator, shape: tuple[int, ...], alike: bool) -> Array:
+    if not alike:
+        return random.standard_normal(shape)
+    return ndtri((random.permutation(shape[0])[:, None] + 0.5) / shape[0])
 
 
 def _positive(mean: Array) -> Array:

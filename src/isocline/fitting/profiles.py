@@ -19,7 +19,7 @@ IMPROVEMENT = 0.02
 _REACH = 12.0
 """An end is open once the walk has gone this far, a factor of 160,000, and met no resistance."""
 _PRECISION = 1e-3
-_MOST_MOVES = 40
+_MOST_MOVES = 50
 _WITH_ROOM = FINE._replace(patience=0.6 * FINE.patience)
 """A refit must not begin at the very limit of what can be run."""
 _FLATTEST = 1e-7
@@ -78,12 +78,14 @@ def profile(likelihood: Likelihood, optima: Points, observed: Array, give_up: bo
     root = covariance_root(likelihood, optima)
     walks = _Walks(likelihood, optima, observed, root @ root.transpose(0, 2, 1))
     for _ in range(_MOST_MOVES):
-        if not walks.going.size:
+        if not walks.going.size and not walks.overtake():
             break
         walks.move()
         if give_up:
             beaten = walks.best.cost < optima.cost - IMPROVEMENT
             walks.going = walks.going[~beaten[walks.series[walks.going]]]
+            if beaten.all():
+                break
     walks.unresolved[walks.going] = True
     ends = walks.origin + walks.side * walks.end
     return Profiles(
@@ -158,6 +160,25 @@ class _Walks:
         walled |= np.isinf(z) & (self.near[rows] > 2.3) & (stride < 1) & (self.near_z[rows] < 0.8)
         self.next[rows] = self._next(rows, secant, stride)
         self.going = rows[~(arrived | walled | (self.near[rows] >= self.reach[rows]))]
+
+    def overtake(self) -> bool:
+        """Resume, from there, each walk that ended short of a point that another has reached."""
+        walks = 2 * self.heading.shape[1]
+        peers = self.series[:, None] * walks + np.arange(walks)
+        offsets = self.inside.u[peers, self.unknown[:, None]] - self.origin[:, None]
+        distances = self.side[:, None] * offsets
+        reached = distances.max(axis=1)
+        ended = np.where(self.unresolved, self.near + 0.1, self.end)
+        rows = np.flatnonzero(reached > 1.02 * ended)
+        self.inside.put(rows, self.inside.take(peers[rows, distances[rows].argmax(axis=1)]))
+        z = np.sqrt(np.maximum(self.inside.cost - self.least, 0) / self.threshold)[rows]
+        self.near[rows] = self.last[rows] = reached[rows]
+        self.near_z[rows] = self.last_z[rows] = z
+        self.far[rows] = self.far_z[rows] = self.end[rows] = np.inf
+        self.unresolved[rows] = False
+        self.next[rows] = reached[rows] + np.minimum(0.1 * reached[rows], 0.5)
+        self.going = rows[reached[rows] < self.reach[rows]]
+        return bool(self.going.size)
 
     def _refit(self, rows: Array, distance: Array, stride: Array) -> Points:
         """The best fit with one unknown held, begun from the best of a few guesses at it."""

@@ -69,8 +69,12 @@ class Ranking(Result):
         count = sum(fit.observations for fit in fits)
         yield Paragraph(f"{opening(fits[0], count)} {noise_choice(fits[0])}")
         rows = [
-            [e.name, e.parameters, *(f"{x:.2f}" for x in (e.log_likelihood, e.aicc, e.delta))]
-            + [f"{e.weight:.3f}"]
+            [
+                e.name,
+                e.parameters,
+                *(f"{x:.2f}" for x in (e.log_likelihood, e.aicc, e.delta)),
+                f"{e.weight:.3f}",
+            ]
             for e in self.ranked
         ]
         yield Table(["model", "parameters", "log likelihood", "AICc", "ΔAICc", "weight"], rows)

@@ -1,13 +1,14 @@
 """The numbers behind one fitted series, from which all its statements are drawn."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from isocline.errors import ComputationError
-from isocline.expressions import Expr, evaluate
+from isocline.expressions import Expr, evaluate, number
 from isocline.fitting.arrays import Array
 from isocline.fitting.descent import Likelihood, Points
 from isocline.fitting.designs import Plan
@@ -16,6 +17,8 @@ from isocline.fitting.polishing import polish
 from isocline.fitting.profiles import IMPROVEMENT, profile
 from isocline.fitting.unknowns import Coordinates, Roles
 from isocline.modelling import Model
+from isocline.notation import Script
+from isocline.notation.editing import assign
 
 _ATTEMPTS = 5
 
@@ -74,7 +77,26 @@ class Solution:
                 or (model.constraints and is_plain)
             ):
                 values[name] = x
-        return model.set(values)
+        script, _ = assign(_with_ranges_moved(model, self.values), model, values)
+        return Model.from_script(script)
+
+
+def _with_ranges_moved(model: Model, values: dict[str, float]) -> Script:
+    """A range that misses its estimate is rescaled with it, so later analyses look nearby."""
+    statements = list(model.script.statements)
+    for i, statement in enumerate(statements):
+        name = statement.left.value if statement.left.op == "name" else None
+        if name not in values or not statement.range:
+            continue
+        value, (low, high) = values[name], model.parameters[name].range or (-math.inf, math.inf)
+        if low <= value <= high or not math.isfinite(high - low):
+            continue
+        old = model.values.get(name, (low + high) / 2)
+        is_typical = low < old < high and old * value > 0
+        ends = (low * value / old, high * value / old) if is_typical else sorted((value / 4, 2 * value))
+        first, last = (number(float(f"{end:.3g}")) for end in ends)
+        statements[i] = replace(statement, range=(first, last))
+    return replace(model.script, statements=tuple(statements))
 
 
 def solve(estimation: Estimation, optima: Optima) -> list[Solution | ComputationError]:

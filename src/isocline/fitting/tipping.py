@@ -61,11 +61,10 @@ def tipping_points(
         if event:
             name, u = solution.roles.names[j], solution.best.u + distance * heading
             value, estimate = float(solution.coordinates.values(u)[j]), solution.values[name]
+            value *= abs(value) > 1e-4 * abs(estimate)
             within = bool(solution.ends[j, 0] <= u[j] <= solution.ends[j, 1])
-            found.append(
-                (distance, Tipping(name, value, (value - estimate) / abs(estimate), event, within))
-            )
-    return [tipping for _, tipping in sorted(found, key=lambda pair: pair[0])]
+            found.append(Tipping(name, value + 0.0, (value - estimate) / abs(estimate), event, within))
+    return sorted(found, key=lambda point: abs(point.change))
 
 
 def _follow_equilibrium(
@@ -105,6 +104,8 @@ def _event(follower: Follower, beyond: Rest, last: Array) -> str:
         return "the equilibrium leaves the model's domain"
     if beyond.leading.imag or (model.kind == "map" and beyond.leading.real < 0):
         return "the equilibrium gives way to oscillations"
+    if not follower.present.any():
+        return "the population can grow from rarity"
     if not follower.present.all():
         return f"{listed(list(dict.fromkeys(names[~follower.present])), 'or')} can invade"
     return "the equilibrium turns unstable"

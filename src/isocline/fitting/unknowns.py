@@ -59,9 +59,15 @@ def assign_roles(
         )
     initial = () if from_data else _initial(model, fixed)
     reached = _reached(model, observed, initial)
+    # One negative entry shows that the entries of an array carry their own signs.
+    signed = {
+        name.partition("[")[0]
+        for name, parameter in model.parameters.items()
+        if min(parameter.value or 0, *parameter.range or [0]) < 0
+    }
     candidates = [
-        Unknown(name, p.value, -math.inf if min(p.value or 0, *p.range or [0]) < 0 else 0.0)
-        for name, p in model.parameters.items()
+        Unknown(name, parameter.value, -math.inf if name.partition("[")[0] in signed else 0.0)
+        for name, parameter in model.parameters.items()
         if name not in model.sizes
     ]
     candidates += [
@@ -93,7 +99,7 @@ def _initial(model: Model, fixed: Collection[str]) -> tuple[Expr, ...]:
     }
     # A constraint settles its largest free state, which is the one least likely to go negative.
     free = {
-        state: _hint(model, name) or math.inf * (_hint(model, name) is None or -1)
+        state: math.inf if (hint := _hint(model, name)) is None else hint
         for name, state in zip(model.initial_names, model.state_names, strict=True)
         if starts[state] is symbol(name) and name not in fixed
     }
