@@ -210,9 +210,7 @@ def flows():
 
 
 def scaling():
-    print(
-        "\n| Hassell regime chart | time | peak memory | undecided | time against a tenth | target |"
-    )
+    print("\n| Hassell regime chart | time | peak memory | undecided | against a tenth | target |")
     print("|---|---|---|---|---|---|")
     small = np.min([afresh(hassell_chart, 316) for _ in range(2)], axis=0)
     large = afresh(hassell_chart, 1000)

@@ -106,6 +106,22 @@ def test_rock_paper_scissors_spirals_in_circles_and_spirals_out():
     assert "heteroclinic" in grid.reason[2]
 
 
+@pytest.mark.parametrize(
+    ("text", "period"),
+    [
+        (PREDATION.replace("x/3", "x/1000"), 5784.226),
+        (
+            "x' = x - x^2/10 - x*y/(1 + x); y' = y*(x/(1 + x) - 0.5) - if(y > 1.875, 0.288*y, 0)",
+            30.4752,
+        ),
+    ],
+)
+def test_long_troughs_and_sliding_give_one_period_from_every_start(text, period):
+    """The periods are those that shooting finds."""
+    found = fates(ic.model(text), starts=np.random.default_rng(0).uniform(0.1, 9, (2, 16)))
+    assert found.period == pytest.approx(period, rel=2e-6)
+
+
 def test_may_and_leonard_never_blow_up():
     text = "x' = x*(1 - x - a*y - b*z); y' = y*(1 - y - a*z - b*x); z' = z*(1 - z - a*x - b*y)"
     found = fates(ic.model(text + "; a = 0.8"), {"b": [1.25, 1.3, 1.5, 2]})

@@ -118,7 +118,7 @@ def test_seasons():
 def test_a_species_that_is_absent_from_the_start_stays_absent():
     text = "x[t+1] = x*exp(1.5*(1 - x - y/2)); y[t+1] = y*exp(1 - y - x/2); x(0) = 0.3"
     found = fates(ic.model(text), {"y(0)": [0, 1e-200]})
-    assert found.state.T == pytest.approx(np.array([[1, 0], [2 / 3, 2 / 3]]))
+    assert pytest.approx(np.array([[1, 0], [2 / 3, 2 / 3]])) == found.state.T
     assert list(found.stability) == ["unstable", "stable"]
     assert found.lyapunov[0] == pytest.approx(0.5)
 

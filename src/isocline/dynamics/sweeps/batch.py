@@ -164,7 +164,7 @@ class Batch:
         return np.where(size > 1e-290, 1 / size, 0.0)
 
     def take_stock(self, earlier: Floats) -> None:
-        """Bring the ledger up to date after a leg. `earlier` is the magnitude over the one before."""
+        """Update the ledger after a leg. `earlier` is the magnitude in the one before."""
         ledger, problem, size = self.ledger, self.problem, self.magnitude()
         ledger.peak[:, self.cells] = peak = np.maximum(self.known(ledger.peak), size)
         ledger.fading[:, self.cells] = (size <= 1e-3 * peak) & (size <= 0.9 * earlier + 1e-280)
@@ -289,5 +289,5 @@ def begin(ledger: Ledger, start: Floats) -> Batch:
     batch = Batch(ledger, np.arange(ledger.count))
     inside = (np.isfinite(start) & (start >= ledger.lower) & (start <= ledger.upper)).all(axis=0)
     batch.seed_tangents()
-    batch.retire(~inside, Regime.INVALID, Reason.BAD_START)
+    batch.retire(np.asarray(~inside), Regime.INVALID, Reason.BAD_START)
     return batch

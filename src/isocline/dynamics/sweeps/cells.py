@@ -89,6 +89,11 @@ def plan_for(model: Model, transient: float | None, until: float | None, patienc
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    if not (isinstance(value, Real) and math.isfinite(value) and value % 1 == 0 and value >= least):
+    if not (
+        isinstance(value, Real)
+        and math.isfinite(value)
+        and value % 1 == 0
+        and float(value) >= least
+    ):
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(float(value))

@@ -14,20 +14,25 @@ from isocline.errors import ComputationError, InputError, IsoclineError
 _SECONDS_TO_CONNECT = 10
 
 
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A cluster needs Dask: pip install 'isocline[cluster]'") from None
+    return distributed
+
+
 @contextmanager
 def connected(client: Any) -> Iterator[Any]:
     """A caller's own client is left open; one made from an address is closed."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A cluster needs Dask: pip install 'isocline[cluster]'") from None
-    if isinstance(client, Client):
+    dask = _distributed()
+    if isinstance(client, dask.Client):
         yield client
         return
     if not isinstance(client, str) or not client.strip():
         raise InputError("Give a Dask Client, or a scheduler's address such as tcp://host:8786.")
     try:
-        own = Client(client, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        own = dask.Client(client, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {client}: {error}") from None
     with own:
@@ -43,11 +48,9 @@ def run_on_cluster(
     job: Work, cut: Cut, wanted: Iterable[int], receive: Receiver, client: Any
 ) -> None:
     """A few chunks for each thread are kept in flight. Dask runs a lost worker's chunks again."""
-    from distributed import as_completed
-
     task, queue = pickle.dumps(job.task), iter(wanted)
     flying: dict[Any, int] = {}
-    finished = as_completed(loop=client.loop)
+    finished = _distributed().as_completed(loop=client.loop)
 
     def top_up() -> None:
         for chunk in islice(queue, max(0, 3 * cluster_threads(client) + 4 - len(flying))):

@@ -12,7 +12,7 @@ _ABYSS = -1e6
 
 
 def retire_escapes(batch: Batch) -> None:
-    if batch.problem.logs.sum() > 1:
+    if batch.problem.logs.sum() > 2:
         _retire_heteroclinic(batch)
     ledger, problem, runs = batch.ledger, batch.problem, batch.runs
     low, high = problem.linear(runs.low), problem.linear(runs.high)

@@ -21,7 +21,8 @@ class Lap(NamedTuple):
     """
 
     miss: Floats
-    """From the start to the end."""
+    """From the start to the end; for an unforced flow, only the part across the orbit."""
+    whole_miss: Floats
     between: list[Floats]
     """From the start to points at simple fractions of an unforced flow's period."""
     multipliers: NDArray[Any]
@@ -44,7 +45,7 @@ def take_lap(batch: Batch, steps: int) -> Lap:
         slopes, miss = slopes * growth.T[:, :, None], np.where(problem.logs, growth - 1, miss)
     for direction, shares in problem.gauges(runs):
         slopes -= direction[:, None] * (shares[:, :, None] * slopes).sum(axis=1)[:, None]
-    delay = np.zeros((problem.size + 1, len(batch)))
+    whole_miss, delay = miss, np.zeros((problem.size + 1, len(batch)))
     if problem.free_running:
         slopes, miss, delay = _onto_section(batch, slopes, miss, vacant)
     multipliers = on_face = matrices.eigenvalues(slopes)
@@ -52,7 +53,8 @@ def take_lap(batch: Batch, steps: int) -> Lap:
         slopes, miss = matrices.on_face(slopes, vacant, 0.0), miss * ~vacant
         on_face = matrices.eigenvalues(slopes)
     change = matrices.solve(np.eye(problem.size) - slopes, miss)
-    return Lap(miss, [x - runs.state for x in between], multipliers, on_face, change, delay)
+    between = [x - runs.state for x in between]
+    return Lap(miss, whole_miss, between, multipliers, on_face, change, delay)
 
 
 def _go_round(batch: Batch, steps: int) -> tuple[Floats, Floats, list[Floats]]:

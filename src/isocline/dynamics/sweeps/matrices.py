@@ -11,7 +11,7 @@ from isocline.dynamics.sweeps.regimes import Floats, Mask
 
 def summed(terms: Floats) -> Floats:
     """Over the first axis, in order. NumPy's `sum` would round a lone run in another way."""
-    return functools.reduce(np.add, terms)
+    return np.asarray(functools.reduce(np.add, terms))
 
 
 def eigenvalues(matrices: Floats) -> NDArray[Any]:
@@ -28,7 +28,7 @@ def solve(matrices: Floats, right: Floats) -> Floats:
     """For right sides of shape (states, runs); NaN where there is no solution."""
     if matrices.shape[1] == 1:
         return right / matrices[:, 0].T
-    sound = np.isfinite(matrices).all(axis=(1, 2))
+    sound = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     sound[sound] = np.linalg.slogdet(matrices[sound]).sign != 0
     solution = np.full(right.shape[::-1], np.nan)
     solution[sound] = np.linalg.solve(matrices[sound], right.T[sound, :, None])[..., 0]
@@ -43,4 +43,5 @@ def on_face(matrices: Floats, vacant: Mask, diagonal: Any) -> Floats:
 
 def leading(values: NDArray[Any], sizes: Floats) -> NDArray[Any]:
     """Each run's eigenvalue of the greatest size."""
-    return values[sizes.argmax(axis=0) if len(values) > 1 else 0, np.arange(values.shape[1])]
+    rows = sizes.argmax(axis=0) if len(values) > 1 else 0
+    return np.asarray(values[rows, np.arange(values.shape[1])])

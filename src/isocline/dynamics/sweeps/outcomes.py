@@ -68,7 +68,7 @@ class Fates:
 
     @property
     def absent(self) -> Mask:
-        return (self.low == 0) & (self.high == 0)
+        return np.asarray((self.low == 0) & (self.high == 0))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

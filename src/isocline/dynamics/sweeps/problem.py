@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -82,34 +83,17 @@ class Problem:
         # Powers of two round nothing. One state of a map has nothing to be weighed against.
         weighed = ~self.logs & (self.flow or self.size > 1)
         self.units = np.where(weighed, np.exp2(np.round(np.log2(self.scales))), 1.0)
-        units = [
-            symbol(f"unit of {x}") if w else 1 for x, w in zip(self.names, weighed, strict=True)
-        ]
-        nodes = self._natural_nodes(units)
-        rates = [rate / unit for rate, unit in zip(substitute(rates, nodes), units, strict=True)]
-        if any(map(_is_steep, postorder(model.rates))):
-            sizes = [
-                apply("exp", symbol(x)) for x, log in zip(self.names, logged, strict=True) if log
-            ]
-            rates = substitute(
-                rates, {x: apply("exp", apply("max", x.args[0], -600)) for x in sizes}
-            )
-        own = [
-            apply("exp", symbol(x)) if log else symbol(x)
-            for x, log in zip(self.names, logged, strict=True)
-        ]
-        natural = dict(zip(self.names, substitute(own, nodes), strict=True))
-        solved = substitute(list(self.totals.eliminated.values()), natural)
-        self._natural = natural | dict(zip(self.totals.eliminated, solved, strict=True))
-        if question.careful and not self.flow:
-            rates = [_stirred(rate, i) for i, rate in enumerate(rates)]
-
-        self._values = {
-            f"unit of {x}": u for x, u in zip(self.names, self.units[:, 0], strict=True)
-        }
+        units = {x: symbol(f"unit of {x}") for x in compress(self.names, weighed)}
+        self._values = dict(
+            zip((x.value for x in units.values()), self.units[weighed], strict=True)
+        )
         self._values |= model.values
         self._given = (*question.varied, *self.totals.levels)
-        self.rule = self._rule(rates)
+
+        nodes = self._natural_nodes(units)
+        self._natural = self._natural_states(nodes)
+        scaled = zip(self.names, substitute(rates, nodes), strict=True)
+        self.rule = self._rule(self._guarded([rate / units.get(x, 1) for x, rate in scaled]))
         self.shared = np.array([self._values[name] for name in self.rule.shared], float)
 
     def surveyor(self, tangents: int = 1) -> Surveyor:
@@ -180,7 +164,7 @@ class Problem:
             runs.parameters[row] = value
 
     def gauges(self, runs: Runs) -> list[tuple[Floats, Floats]]:
-        """For each simplex, the direction that changes nothing, and how far along it a change is."""
+        """For each simplex, the direction that changes nothing, and a change's part along it."""
         pairs = []
         for simplex in self.totals.simplices:
             weights = evaluate([simplex.weights.get(x, ZERO) for x in self.names], {})
@@ -217,7 +201,7 @@ class Problem:
     def _symbols(self) -> list[Expr | None]:
         return list(map(symbol, self.names))
 
-    def _in_logarithms(self, rates: Sequence[Expr]) -> tuple[Sequence[Expr], tuple[bool, ...]]:
+    def _in_logarithms(self, rates: list[Expr]) -> tuple[list[Expr], tuple[bool, ...]]:
         """In a flow they cost little and lengthen the steps. A map uses them only at need."""
         wanted = {x for simplex in self.totals.simplices for x in simplex.weights}
         may_underflow = self.flow or any(node.op in ("exp", "^") for node in postorder(rates))
@@ -230,11 +214,30 @@ class Problem:
         lower = tuple(ZERO if x in wanted else None for x in self.names)
         equations = Equations(self.names, tuple(rates), lower=lower)
         equations, logged = in_logarithms(equations, (True,) * self.size, self.flow)
-        return equations.rates, logged
+        return list(equations.rates), logged
 
-    def _natural_nodes(self, units: Sequence[Expr | int]) -> dict[Expr, Expr]:
+    def _natural_states(self, nodes: Mapping[Expr, Expr]) -> dict[str, Expr]:
+        """Each of the model's states in terms of the runs' coordinates."""
+        logged = set(compress(self.names, self.logs))
+        own = [apply("exp", symbol(x)) if x in logged else symbol(x) for x in self.names]
+        natural = dict(zip(self.names, substitute(own, nodes), strict=True))
+        return natural | {
+            x: substitute([rest], natural)[0] for x, rest in self.totals.eliminated.items()
+        }
+
+    def _guarded(self, rates: list[Expr]) -> list[Expr]:
+        if self.logs.any() and any(map(_is_steep, postorder(self.model.rates))):
+            logs = list(map(symbol, compress(self.names, self.logs)))
+            rates = substitute(
+                rates, {apply("exp", u): apply("exp", apply("max", u, -600)) for u in logs}
+            )
+        if self.question.careful and not self.flow:
+            return [_stirred(rate, i) for i, rate in enumerate(rates)]
+        return rates
+
+    def _natural_nodes(self, units: Mapping[str, Expr]) -> dict[Expr, Expr]:
         """What stands for a state, or for the exponential of its logarithm, in the rates."""
-        nodes = {symbol(x): symbol(x) * unit for x, unit in zip(self.names, units, strict=True)}
+        nodes = {symbol(x): symbol(x) * unit for x, unit in units.items()}
         for simplex in self.totals.simplices:
             sizes = {apply("exp", symbol(x)): weight for x, weight in simplex.weights.items()}
             factor = simplex.level / add(*(size * weight for size, weight in sizes.items()))

@@ -99,7 +99,7 @@ def _whole_forcings(batch: Batch) -> Floats:
     period, forcing = batch.runs.period, batch.known(batch.ledger.forcing)
     if batch.problem.flow:
         return np.asarray(np.maximum(np.round(period / forcing), 1) * forcing)
-    return np.lcm(period.astype(int), forcing.astype(int)).astype(float)
+    return np.asarray(np.lcm(period.astype(int), forcing.astype(int)), float)
 
 
 def _judge(batch: Batch, lap: Lap) -> _Judgement:
@@ -130,6 +130,10 @@ def _judge(batch: Batch, lap: Lap) -> _Judgement:
     sound = (largest <= 1 + limits.neutral) & (repeats | ~neutral)
     sound &= (np.maximum(distance, then) <= 0.02 * room) & (room > 10 * limits.noise)
     exact = repeats | (distance <= limits.closeness * extent)
+    if problem.free_running:
+        # A slip along the orbit is mended by a straight line, so it must be small.
+        sound &= (np.abs(lap.whole_miss) * problem.logs * (weight > 0) <= 0.1).all(axis=0)
+        exact &= np.abs(lap.delay[-1]) <= limits.closeness * runs.period
     stuck = (largest > 1 + 10 * limits.neutral) & (
         length(lap.miss * ~rare) <= limits.noise * extent
     )

@@ -104,7 +104,7 @@ class Sweep(Result):
     def rows(self, first: int, last: int) -> "Sweep":
         """The part between two places on the first axis."""
         name, values = next(iter(self.axes.items()))
-        index = (..., slice(first, last), *[slice(None)] * (len(self.axes) - 1))
+        index: Any = (..., slice(first, last), *[slice(None)] * (len(self.axes) - 1))
         return replace(
             self,
             axes={**self.axes, name: values[first:last]},

@@ -12,7 +12,7 @@ from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger, begin
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question, problem_for
-from isocline.dynamics.sweeps.regimes import REASONS, Floats, Reason
+from isocline.dynamics.sweeps.regimes import REASONS, Floats, Reason, Regime
 from isocline.dynamics.sweeps.sampling import take_samples
 from isocline.dynamics.sweeps.summary import APERIODIC, sampling
 from isocline.dynamics.sweeps.surfaces import section_of
@@ -21,6 +21,19 @@ from isocline.results import Block, Caveat, Paragraph, Result, listed, rounded
 
 _FIRST_GAP = 1e-8
 _SECTION_POINTS = 1500
+_OUTCOMES = {
+    "extinct": "everything dies out",
+    "equilibrium": "the model settles at an equilibrium",
+    "damped": "the model settles in damped oscillations at an equilibrium",
+    "neutral equilibrium": "the model rests at an equilibrium from which it can be shifted",
+    "cycle": "the model settles into a cycle of period {period}",
+    "neutral cycle": "the model keeps to a cycle of period {period}, whose size the start has set",
+    "quasiperiodic": "the model is quasiperiodic: it never quite repeats, yet stays predictable",
+    "chaos": "the model is chaotic",
+    "unbounded": "the model grows without bound",
+    "invalid": "the run is not valid: {reason}",
+    "undecided": "the outcome is undecided: {reason}",
+}
 
 
 class Divergence(NamedTuple):
@@ -153,23 +166,15 @@ class LongRun(Result):
         return said
 
     def _outcome(self) -> str:
-        neutral, steps = self.fate.stability[0] == "neutral", " steps" * (self.model.kind == "map")
-        way = " in damped oscillations" if self.fate.overshoots[0] and not neutral else ""
-        why = REASONS[Reason(self.fate.reason_codes[0])]
-        outcome = {
-            "extinct": "everything dies out",
-            "equilibrium": f"the model settles{way} at an equilibrium"
-            + ", which a disturbance would shift" * neutral,
-            "cycle": f"the model {'keeps to' if neutral else 'settles into'} a cycle of period {rounded(self.period or 0)}{steps}"
-            + ", whose size is set by the start" * neutral,
-            "quasiperiodic": "the model is quasiperiodic: it never quite repeats, yet stays predictable",
-            "chaos": "the model is chaotic",
-            "unbounded": "the model grows without bound",
-            "invalid": f"the run is not valid: {why}",
-            "undecided": f"the outcome is undecided: {why}",
-        }[self.regime]
+        key = self.regime
+        if self.fate.stability[0] == "neutral" and f"neutral {key}" in _OUTCOMES:
+            key = f"neutral {key}"
+        elif self.fate.overshoots[0]:
+            key = "damped"
+        period = rounded(self.period or 0) + " steps" * (self.model.kind == "map")
+        outcome = _OUTCOMES[key].format(period=period, reason=self.fate.reason[0])
         lost = (
-            self.absent if self.regime in ("equilibrium", "cycle", "quasiperiodic", "chaos") else []
+            self.absent if Regime.EQUILIBRIUM <= self.fate.regime_codes[0] <= Regime.CHAOS else []
         )
         names = listed(lost) if len(lost) <= 6 else f"{len(lost)} populations"
         return f"From this start {outcome}" + (f", with {names} at zero." if lost else ".")

@@ -65,7 +65,7 @@ class Store:
         if needed > free:
             discard(self._folder)
             raise LimitError(
-                f"This sweep needs {needed / 1e9:.3g} GB of disk, and {free / 1e9:.3g} GB is free.\n"
+                f"This needs {needed / 1e9:.3g} GB of disk, and {free / 1e9:.3g} GB is free.\n"
                 "Ask for fewer values or fewer samples."
             )
         arrays = {
@@ -92,7 +92,8 @@ class Store:
             same, whole = True, False
         if not same:
             raise InputError(
-                f"{self._folder} holds part of a sweep with another model, grid, options or version.\n{afresh}"
+                f"{self._folder} holds a sweep with another model, grid, options or version.\n"
+                f"{afresh}"
             )
         if not whole:
             raise InputError(f"{self._folder} is damaged, so the sweep cannot go on.\n{afresh}")

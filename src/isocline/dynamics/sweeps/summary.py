@@ -50,9 +50,10 @@ def stretches(keys: NDArray[Any]) -> list[slice]:
 
 def blocks(sweep: "Sweep") -> Iterator[Block]:
     ranges = [f"{name} {_between(values, 'from')}" for name, values in sweep.axes.items()]
-    way = ", up and then down" if sweep.back else ""
-    yield Paragraph(f"{counted(sweep.period.size, 'run')} with {listed(ranges)}{way}.")
-    for part, caption in [(sweep, "Up:"), (sweep.back, "Down:")] if sweep.back else [(sweep, None)]:
+    both = ", up and then down" if sweep.back else ""
+    yield Paragraph(f"{counted(sweep.period.size, 'run')} with {listed(ranges)}{both}.")
+    for part, way in _ways(sweep):
+        caption = way and f"On the way {way}:"
         yield _along(part, caption) if len(sweep.axes) == 1 else _shares(part, caption)
     if sweep.back:
         yield Paragraph(_history(sweep))
@@ -72,7 +73,7 @@ def blocks(sweep: "Sweep") -> Iterator[Block]:
     yield from map(Caveat, sweep.warnings)
 
 
-def _along(sweep: "Sweep", caption: str | None) -> Table:
+def _along(sweep: "Sweep", caption: str) -> Table:
     """A row for each stretch of one regime; where chaos has many windows, they are merged."""
     ((name, values),) = sweep.axes.items()
     order = np.argsort(values, kind="stable")
@@ -117,7 +118,7 @@ def _merged(parts: Sequence[slice], codes: NDArray[np.int8]) -> list[slice]:
     return list(parts)
 
 
-def _shares(sweep: "Sweep", caption: str | None) -> Table:
+def _shares(sweep: "Sweep", caption: str) -> Table:
     codes, rows = sweep.fates.regime_codes, []
     counts = _counts(codes)
     for code in [*range(1, len(REGIMES)), 0]:
@@ -151,9 +152,8 @@ def findings(sweep: "Sweep") -> list[str]:
         values = sweep.axes[names]
         firsts = sorted((values[codes == regime].min(), regime) for regime in seen)
         later = [f"{NOUNS[regime]} at about {names} = {rounded(x, 3)}" for x, regime in firsts[1:]]
-        said = [
-            f"As {names} rises from {rounded(firsts[0][0], 3)}, the outcome is at first {NOUNS[firsts[0][1]]}, and first turns to {listed(later)}."
-        ]
+        least, first = rounded(firsts[0][0], 3), NOUNS[firsts[0][1]]
+        said = [f"As {names} rises from {least}, the model turns from {first} to {listed(later)}."]
     else:
         shares = [f"{NOUNS[regime]} in {_share(counts[regime] / codes.size)}" for regime in seen]
         said = [f"Over this range of {names}, the outcome is {listed(shares)} of the runs."]
@@ -163,44 +163,42 @@ def findings(sweep: "Sweep") -> list[str]:
 def _history(sweep: "Sweep") -> str:
     name, values = next(iter(sweep.axes.items()))
     order = np.argsort(values, kind="stable")
-    both = sweep.bistable.reshape(len(values), -1).any(axis=1)[order]
+    both = sweep.bistable.reshape(len(values), -1)[order].max(axis=1)
     spans = [_between(values[order][part], "from") for part in stretches(both) if both[part][0]]
     if not spans:
         return "The way down retraces the way up: no hysteresis was found."
     spans = spans if len(spans) <= 4 else [*spans[:3], f"in {len(spans) - 3} more stretches"]
-    return f"The outcome depends on history with {name} {listed(spans)}: the ways up and down differ there."
+    return f"The outcome depends on history with {name} {listed(spans)}: the ways up and down part."
 
 
 def warnings(sweep: "Sweep") -> list[str]:
-    said = []
-    for part, way in (
-        [(sweep, " on the way up"), (sweep.back, " on the way down")]
-        if sweep.back
-        else [(sweep, "")]
-    ):
-        reasons, codes = part.fates.reason_codes, part.fates.regime_codes
-        for reason in np.flatnonzero(_counts(reasons))[int(not reasons.all()) :]:
-            here = reasons == reason
-            place = np.unravel_index(here.argmax(), here.shape)
-            point = ", ".join(
-                f"{x} = {rounded(v[i], 6)}"
-                for (x, v), i in zip(sweep.axes.items(), place, strict=True)
-            )
-            count, regime = int(here.sum()), Regime(codes[place])
-            verdict = (
-                f"{REGIMES[regime]}, because "
-                if regime in (Regime.UNDECIDED, Regime.INVALID) and reason < Reason.NUDGED
-                else ""
-            )
-            which = (
-                f"The run at {point}"
-                if count == 1
-                else f"Each of {count:,} runs, the first at {point}"
-            )
-            said.append(f"{which}{way}: {verdict}{REASONS[Reason(reason)]}.")
-    if not (sweep.model.autonomous or is_strobed(sweep.model, sweep.axes)):
-        said.append(APERIODIC)
-    return said
+    said = [
+        _warning(part, Reason(code), way)
+        for part, way in _ways(sweep)
+        for code in np.flatnonzero(_counts(part.fates.reason_codes))
+        if code
+    ]
+    repeats = sweep.model.autonomous or is_strobed(sweep.model, sweep.axes)
+    return said if repeats else [*said, APERIODIC]
+
+
+def _warning(sweep: "Sweep", reason: Reason, way: str) -> str:
+    here = sweep.fates.reason_codes == reason
+    count, place = int(here.sum()), np.unravel_index(here.argmax(), here.shape)
+    point = [
+        f"{x} = {rounded(v[i], 6)}" for (x, v), i in zip(sweep.axes.items(), place, strict=True)
+    ]
+    which = "The run at" if count == 1 else f"Each of {count:,} runs, the first at"
+    verdict = (
+        f"{REGIMES[int(sweep.fates.regime_codes[place])]}, because "
+        if reason < Reason.NUDGED
+        else ""
+    )
+    return f"{which} {', '.join(point)}{way and f' on the way {way}'}: {verdict}{REASONS[reason]}."
+
+
+def _ways(sweep: "Sweep") -> list[tuple["Sweep", str]]:
+    return [(sweep, "up"), (sweep.back, "down")] if sweep.back else [(sweep, "")]
 
 
 def _counts(codes: NDArray[np.int8]) -> NDArray[np.intp]:

@@ -53,7 +53,7 @@ def _truth(condition: Expr, model: Model) -> Expr:
             return 1 - _truth(compare("<", right, left), model)
         case "<", (left, right) if (size := _size(left, right, model)) is not None:
             ramp = apply("min", (right - left) / (_WIDTH * size), 1)
-            return choose(condition, ramp, 0)
+            return choose(condition, ramp * ramp * (3 - 2 * ramp), 0)
     return choose(condition, 1, 0)
 
 

@@ -7,11 +7,14 @@ which lanes could not share: a bad pivot shows as a large error, and a shorter s
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
-from isocline.engine.ir import Memory, Value, Variable, at_least, fma, intrinsic, where
+from isocline.engine.ir import Index, Memory, Value, Variable, at_least, fma, intrinsic, where
 from isocline.engine.program import Program
 from isocline.engine.survey.block import Block
 from isocline.engine.survey.flows import Allowance
@@ -32,15 +35,17 @@ _WEIGHTS = np.array([(b, b - c) for b, c in zip(_BEST, _LESSER, strict=True)], f
 
 
 class Extrapolation:
-    def __init__(self, block: Block, rates: Program, jacobian: Program) -> None:
+    def __init__(self, block: Block, rates: Program, jacobian: Program, trace: Program) -> None:
         self._block, self._code, self._rates, self._jacobian = block, block.code, rates, jacobian
+        self._trace = trace
         code, layout = block.code, block.layout
         self._size, self._moving = layout.states, layout.moving
         self._slopes = code.scratch(self._size * (self._size + 1))
         self._factors = code.scratch(self._size**2)
-        self._part, self._last, self._bend, self._change, self._best, self._error = (
-            code.scratch(layout.moving) for _ in range(6)
+        self._part, self._change, self._best, self._error = (
+            code.scratch(layout.moving) for _ in range(4)
         )
+        self._parts = code.scratch((_ORDER + 1) * layout.moving)
         self._weights = code.table(_WEIGHTS, _WEIGHTS.ctypes.data, "double")
 
     def attempt(self, h: Value, trial: Memory, allowance: Allowance) -> Value:
@@ -59,14 +64,29 @@ class Extrapolation:
             new[i] = old[i] + self._best[i]
             ratio = self._error[i] / allowance(i, old[i], new[i])
             squares.value = fma(ratio, ratio, squares.value)
-        return where(self._surprised(new, allowance), math.inf, intrinsic("sqrt", squares.value))
+        unfit = self._surprised(new, allowance)
+        unfit |= self._is_stale(h, trial)
+        return where(unfit, math.inf, intrinsic("sqrt", squares.value))
+
+    def _is_stale(self, h: Value, trial: Memory) -> Value:
+        """Whether the stiffness has gone by the end of the step. J would then damp real motion."""
+        block, size = self._block, self._size
+        trial[0] = block["time"] + h
+        self._trace.write(self._code, trial, block.shared, self._part)
+        before = h * block.total(lambda i: self._slopes[i * (size + 1)])
+        return (before < -4.0) & (h * self._part[0] > 0.25 * before)
 
     def _surprised(self, new: Memory, allowance: Allowance) -> Value:
-        """Whether the rates break away at the very end, as when a trough ends in an outbreak."""
+        """Whether the rates break away at either end, to which the error estimate is blind.
+
+        They do so at a threshold, and when a trough ends in an outbreak.
+        """
         surprised = Variable(self._code.constant(0, "i1"))
-        for i in self._code.each(self._size):
-            usual = fma(self._bend[i], 8.0, 10.0 * allowance(i, new[i], new[i]))
-            surprised.value |= ~(abs(self._part[i] - self._last[i]) <= usual)
+        for i in self._code.range(0, self._size):
+            parts = [self._parts[k * self._moving + i] for k in range(_ORDER + 1)]
+            first, *inner, last = (abs(b - a) for a, b in pairwise(parts))
+            usual = fma(reduce(at_least, inner), 8.0, 30.0 * allowance(i, new[i], new[i]))
+            surprised.value |= ~((first <= usual) & (last <= usual))
         return surprised.value
 
     def _cross(self, h: Value, parts: Value, trial: Memory) -> None:
@@ -78,7 +98,7 @@ class Extrapolation:
         old, point = block.rows("state"), trial.at(1 + block.layout.parameters)
         self._factorise(h)
         for i in code.each(self._moving):
-            self._change[i] = self._bend[i] = 0.0
+            self._change[i] = 0.0
         for part in code.range(0, where(parts < _ORDER, parts, parts + 1)):
             trial[0] = fma(h, _real(part + 1), block["time"])
             for i in code.each(self._moving):
@@ -86,12 +106,9 @@ class Extrapolation:
             self._rates.write(code, trial, block.shared, self._part)
             for first in code.range(0, self._moving, self._size):
                 self._solve(self._part.at(first))
-            for i in code.range(0, self._moving):
-                self._part[i] = change = h * self._part[i]
-                with code.when(part < parts):
-                    bend = where(part > 0, abs(change - self._last[i]), 0.0)
-                    self._bend[i], self._last[i] = at_least(self._bend[i], bend), change
-                    self._change[i] += change
+            for i in code.each(self._moving):
+                self._parts[part * self._moving + i] = change = h * self._part[i]
+                self._change[i] += where(part < parts, change, 0.0)
 
     def _factorise(self, h: Value) -> None:
         """I - h J = L U, with the reciprocals of the pivots on the diagonal."""
@@ -108,7 +125,12 @@ class Extrapolation:
 
     def _solve(self, x: Memory) -> None:
         code, n, lu = self._code, self._size, self._factors
-        span = range if n <= 4 else code.range
+
+        def span(start: Index, stop: Index) -> Iterable[Index]:
+            if isinstance(start, int) and isinstance(stop, int) and n <= 4:
+                return range(start, stop)
+            return code.range(start, stop)
+
         for i in span(1, n):
             rest = Variable(x[i])
             for j in span(0, i):

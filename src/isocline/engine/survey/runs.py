@@ -89,11 +89,11 @@ class Runs:
     step, longest, attempts, crossings = _Field(), _Field(), _Field(), _Field()
     """For flows: the next step and its limit; counts of the steps tried and of the crossings."""
     faintest = _Field()
-    """For flows, unless 0: below so many doublings a tangent may fade, and stop holding steps back."""
+    """For flows, unless 0: below so many doublings a tangent may fade and let the steps grow."""
     slack, relative = _Field(), _Field()
     """For flows: the error allowed in a step is the tolerance times (slack + relative |state|)."""
     floor, ceiling, halted = _Field(), _Field(), _Field()
-    """A flow is halted if a state passes its floor or ceiling, or if its step shrinks to nothing."""
+    """A flow halts if a state passes its floor or ceiling, or its step shrinks to nothing."""
 
     def __init__(self, layout: Layout, count: int, table: Floats | None = None) -> None:
         self.layout, self.count = layout, count

@@ -20,6 +20,7 @@ from isocline.engine.survey.thrift import thrifty
 from isocline.expressions import (
     TIME,
     Expr,
+    add,
     depends_on_time,
     derivative,
     directional,
@@ -108,17 +109,22 @@ class Surveyor:
         return values[size], np.ascontiguousarray(values[:size].transpose(2, 0, 1))
 
     @cached_property
+    def _jacobian(self) -> list[list[Expr]]:
+        return jacobian(self._rule.rates, self._rule.states)
+
+    @cached_property
     def _slopes(self) -> Program:
         """The Jacobian row by row, and then the rates."""
-        rows = jacobian(self._rule.rates, self._rule.states)
-        return self._program([*(slope for row in rows for slope in row), *self._rule.rates])
+        return self._program(
+            [*(slope for row in self._jacobian for slope in row), *self._rule.rates]
+        )
 
     def _program(self, exprs: Sequence[Expr]) -> Program:
         shared = self._rule.shared
         return Program(thrifty(exprs, shared), self._inputs, list(map(symbol, shared)))
 
     def _kernel(self, kind: str, runs: int = 0) -> Kernel:
-        """Wider code is a third faster and takes twice as long to compile. The bits are the same."""
+        """Wider code is a third faster, is twice as slow to compile, and gives the same bits."""
         flow = self._rule.surface is not None
         widest = min(
             self._rates.best_width,
@@ -144,7 +150,8 @@ class Surveyor:
             return code
         stepper: Stepper
         if kind == "stiff":
-            stepper = Extrapolation(block, self._rates, self._slopes)
+            trace = add(*(row[i] for i, row in enumerate(self._jacobian)))
+            stepper = Extrapolation(block, self._rates, self._slopes, self._program([trace]))
         else:
             stepper = DormandPrince(block, self._rates)
         along = directional([rule.surface], dict(zip(rule.states, rule.rates, strict=True)))[0]

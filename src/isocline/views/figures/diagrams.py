@@ -1,6 +1,7 @@
 """A sweep along one axis: its attractors, its exponents, and its way there and back."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
@@ -202,7 +203,7 @@ def hysteresis_loop(ax: Axes, sweep: Sweep, *, state: str | None = None) -> str:
     assert sweep.back is not None
     line = _Line(sweep)
     ways = ((sweep, "going up", style.BLUE, 3.6), (sweep.back, "coming down", style.VERMILION, 1.6))
-    keys = []
+    keys: list[Artist] = []
     for way, words, shade, width in ways:
         points = line.of(_points(way, state)[1])
         single = np.ptp(points, axis=1) <= 1e-6 * np.abs(points[:, 0])
@@ -218,7 +219,10 @@ def hysteresis_loop(ax: Axes, sweep: Sweep, *, state: str | None = None) -> str:
     ax.set(ylabel=_points(sweep, state)[0])
     line.dress(ax)
     style.legend(ax, keys)
-    return f"{symbol(sweep.model, line.name)} raised and then lowered, each run starting where the last ended."
+    name = symbol(sweep.model, line.name)
+    return (
+        f"The model as {name} is raised and then lowered, each run starting where the last ended."
+    )
 
 
 def _point_at_jumps(ax: Axes, values: Floats, level: Floats, shade: str, rising: bool) -> None:

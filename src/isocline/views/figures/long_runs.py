@@ -31,11 +31,11 @@ def divergence(ax: Axes, run: LongRun, *, state: str | None = None) -> str:
     model, (time, states) = run.model, run.divergence
     i = _place(run, state) if state else int(run.fate.absent[:, 0].argmin())
     top, bottom = style.panels(ax, [1.5, 1])
-    dots = {"marker": ".", "markersize": 4} if model.kind == "map" and len(time) <= 200 else {}
+    marker = "." if model.kind == "map" and len(time) <= 200 else ""
     for orbit, shade, words in zip(
         states[i], (style.BLUE, style.VERMILION), ("one orbit", "its neighbour"), strict=True
     ):
-        top.plot(time, orbit, color=shade, linewidth=1.0, label=words, **dots)
+        top.plot(time, orbit, color=shade, linewidth=1.0, label=words, marker=marker, markersize=4)
     top.set(ylabel=label(model, model.state_names[i]))
     style.legend(top)
 
@@ -64,11 +64,8 @@ def poincare_section(ax: Axes, run: LongRun, *, states: tuple[str, str] | None =
         raise InputError(f"The attractor never rises through the section {run.section_text}.")
     names = model.state_names
     moving = np.flatnonzero(np.ptp(points, axis=1) > 1e-5 * np.abs(points).max(axis=1))
-    shown = (
-        [_place(run, name) for name in states]
-        if states
-        else list(moving if len(moving) else range(len(names)))
-    )
+    shown = [_place(run, name) for name in states or ()]
+    shown = shown or [int(i) for i in moving] or list(range(len(names)))
     if sampling == "maxima" and not states:
         # The condition of a maximum often fixes one other state, and the peak itself tells most.
         shown = sorted(shown, key=lambda i: names[i] != peaking)
@@ -87,7 +84,7 @@ def poincare_section(ax: Axes, run: LongRun, *, states: tuple[str, str] | None =
         "iterates": "The attractor: where the map keeps going once the start is forgotten.",
         "strobes": "A Poincaré section: the state once in each period of the forcing.",
         "maxima": f"A Poincaré section: the state at each maximum of {symbol(model, peaking)}.",
-        "crossings": f"A Poincaré section: the state each time it rises through {run.section_text}.",
+        "crossings": f"A Poincaré section: each upward crossing of {run.section_text}.",
     }[sampling]
 
 

@@ -44,9 +44,11 @@ def is_geometric(values: Floats) -> bool:
 def cell_edges(values: Floats) -> Floats:
     """Halfway between rising values."""
     if is_geometric(values):
-        return np.exp(cell_edges(np.log(values)))
+        return np.asarray(np.exp(cell_edges(np.log(values))))
     if values[0] == values[-1]:
-        return values[0] + (abs(values[0]) or 1.0) * np.linspace(-0.05, 0.05, len(values) + 1)
+        return np.asarray(
+            values[0] + (abs(values[0]) or 1.0) * np.linspace(-0.05, 0.05, len(values) + 1)
+        )
     middles = (values[1:] + values[:-1]) / 2
     return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
 
@@ -97,7 +99,7 @@ class _Plane:
         return f"{both}, with {listed(self._held)}" if self._held else both
 
     def _mark(self, ax: Axes, name: str, x: float, y: float) -> None:
-        ax.plot(x, y, **style.mark("unstable") | {"markersize": 5.5})
+        ax.plot(x, y, "o", color=style.INK, markerfacecolor="white", markersize=5.5, zorder=6)
         right = x > np.quantile(self._values[0], 0.75)
         high = y > np.quantile(self._values[1], 0.9)
         style.note(ax, name, x, y, (-5 if right else 5, -3 if high else 3))
