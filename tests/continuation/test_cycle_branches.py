@@ -45,6 +45,16 @@ def test_a_cycle_within_1e_15_of_an_axis_whose_hopf_point_is_out_of_range():
     assert branch.max["N"][-1] == pytest.approx(14.99863, rel=1e-6)
 
 
+def test_the_mesh_moves_with_a_relaxation_cycle():
+    model = "x' = x*(1 - x/8.197 - y/(1 + 0.932*x^2)); y' = y*(x/(1 + 0.616*x^2) - p); p = 0.15"
+    result = ic.bifurcations(model, {"p": (0.1, 0.19)})
+    (branch,) = cycles(result)
+    assert branch.parameters["p"][[0, -1]].tolist() == [0.1, 0.19]
+    assert len(branch) < 100  # On a fixed mesh it takes several hundred steps.
+    (shot,) = ic.cycles(result.model.set(p=0.1))
+    assert branch.period[0] == pytest.approx(shot.period, rel=1e-7)
+
+
 def test_a_state_removed_by_a_total_keeps_its_digits():
     model = """N' = P/10 + Z/2 + P*Z/(1 + P) - N*P/(0.5 + N)
     P' = P*(N/(0.5 + N) - 1/10 - 2*Z/(1 + P)); Z' = Z*(P/(1 + P) - 1/2)

@@ -33,6 +33,7 @@ def findings(result: "Bifurcations") -> list[str]:
     ((name, (low, high)),) = result.ranges.items()
     span = f"{name} from {rounded(low)} to {rounded(high)}"
     unsure = ", as far as there was time to look" if result.partial else ""
+    unsure = unsure or (", as far as the branches could be followed" if result.caveats else "")
     if result.tipping:
         first, *others = result.tipping
         abrupt = [t for t in others if t.abrupt and not first.abrupt]

@@ -203,8 +203,8 @@ class Family:
         """With parameters within rounding of zero, or of an end of the range, put there."""
         points = points.copy()
         for i, span in enumerate(self.ranges.values(), self.n):
-            for value in (0.0, *span):
-                is_near = np.abs(points[..., i] - value) < 1e-14 * math.hypot(value, self.units[i])
+            for value, slack in zip((0.0, *span), (1e-14, 1e-11, 1e-11), strict=True):
+                is_near = np.abs(points[..., i] - value) < slack * math.hypot(value, self.units[i])
                 points[..., i] = np.where(is_near, value, points[..., i])
         return points
 

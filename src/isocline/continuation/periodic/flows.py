@@ -10,6 +10,7 @@ import numpy as np
 from isocline.continuation.arclength import Node, Path, correct
 from isocline.continuation.periodic import chains, connections
 from isocline.continuation.periodic.chart import Field
+from isocline.continuation.periodic.drift import Drift, following
 from isocline.continuation.periodic.mesh import (
     BUTCHER,
     SLOPES,
@@ -22,6 +23,7 @@ from isocline.continuation.periodic.mesh import (
 from isocline.continuation.periodic.problem import Cyclic, Outline
 
 _FINE = lagrange(np.linspace(0, 1, 41))
+_MOST_DRIFTING = 250
 _PHASES = (np.arange(64) / 64).reshape(2, -1)
 
 
@@ -30,16 +32,20 @@ class Collocation(Cyclic):
     """After the orbit's values on the mesh come the logarithm of the period and the parameter."""
 
     mesh: Mesh
+    drift: Drift | None = None
 
     @property
     def layout(self) -> tuple[int, ...]:
         return len(self.mesh), STAGES + 1, self.chart.family.n
 
+    def mesh_at(self, z: np.ndarray) -> Mesh:
+        return self.drift.moved(self.mesh, z[-2:] / self.weights[-2:]) if self.drift else self.mesh
+
     def newton(self, z: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         y = self.orbit(z)
         count, _, n = self.layout
         field = self.chart.field(y, self.level(z))
-        stages, ends = self._condensed(y, z[-2], field)
+        stages, ends = self._condensed(y, z, field)
         # The step must not slide along the orbit, which fixes the phase.
         along = (SLOPES @ y).ravel() * self.weights[:-2] ** 2
         borders = np.stack([np.append(along, [0, 0]), normal * self.weights])
@@ -66,15 +72,15 @@ class Collocation(Cyclic):
         return step, tangent / (tangent @ normal)
 
     def _condensed(
-        self, y: np.ndarray, log_period: float, field: Field
+        self, y: np.ndarray, z: np.ndarray, field: Field
     ) -> tuple[np.ndarray, np.ndarray]:
         """Solve for the stages inside each interval, which leaves a chain from start to start.
 
         Gives the change of the stages and of the interval's end. The columns of each: for a change
         of the start, of the period and of the parameter, and for the present residual.
         """
-        count, _, n = self.layout
-        steps = (self.mesh.widths * math.exp(min(log_period, 700)))[:, None, None]
+        (count, _, n), mesh = self.layout, self.mesh_at(z)
+        steps = (mesh.widths * math.exp(min(z[-2], 700)))[:, None, None]
         slopes = field.slopes[:, 1:] * steps[..., None]
         rates, by_parameter = field.value[:, 1:] * steps, field.by_parameter[:, 1:] * steps
         matrix = -BUTCHER[:, None, :, None] * slopes.transpose(0, 2, 1, 3)[:, None]
@@ -86,6 +92,8 @@ class Collocation(Cyclic):
             BUTCHER @ by_parameter,
         )
         sides[..., -1] = sides[..., n] + y[:, :1] - y[:, 1:]
+        if self.drift:
+            sides[..., n:-1] += sides[..., n, None] * self.drift.slopes(mesh)[:, None, None]
         stages = np.linalg.solve(matrix, sides.reshape(count, STAGES * n, -1))
 
         ends = stages[:, -n:].copy()  # The last stage stands at the end of the interval.
@@ -100,20 +108,22 @@ class Collocation(Cyclic):
         error = 1e-4 if self.crosses_switch(z) else 1e-7
         if y.shape[-1] == 2:  # Liouville's formula, which holds however stiff the cycle is.
             spreading = np.trace(field.slopes[:, 1:], axis1=2, axis2=3) * math.exp(z[-2])
-            total, gross = (self.mesh.widths @ x @ WEIGHTS for x in (spreading, abs(spreading)))
+            total, gross = (
+                self.mesh_at(z).widths @ x @ WEIGHTS for x in (spreading, abs(spreading))
+            )
             return self.node(z, tangent, np.exp([min(total, 700)]), error * gross + 1e-11)
-        transfers, leak = self._across(y, z[-2], field)
+        transfers, leak = self._across(y, z, field)
         multipliers = chains.multipliers(transfers)
         multipliers = np.delete(multipliers, np.argmin(np.abs(multipliers)))
         return self.node(z, tangent, multipliers, error + leak)
 
-    def _across(self, y: np.ndarray, log_period: float, field: Field) -> tuple[np.ndarray, float]:
+    def _across(self, y: np.ndarray, z: np.ndarray, field: Field) -> tuple[np.ndarray, float]:
         """Transfers with the flow's own direction, and so the multiplier 1, projected out.
 
         They should carry that direction into itself. How far they fail measures their error.
         """
         n = y.shape[-1]
-        transfers = self._condensed(y, log_period, field)[1][..., :n]
+        transfers = self._condensed(y, z, field)[1][..., :n]
         ahead = (SLOPES[-1] @ y)[..., None]  # The rates, without the noise of stiff ones.
         ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
         heading = np.roll(ahead, 1, axis=0)
@@ -124,8 +134,8 @@ class Collocation(Cyclic):
     def mode(self, z: np.ndarray, multiplier: float) -> np.ndarray:
         y = self.orbit(z)
         n, field = y.shape[-1], self.chart.field(y, self.level(z))
-        stages, ends = self._condensed(y, z[-2], field)
-        transfers = ends[..., :n] if multiplier < 0 else self._across(y, z[-2], field)[0]
+        stages, ends = self._condensed(y, z, field)
+        transfers = ends[..., :n] if multiplier < 0 else self._across(y, z, field)[0]
         starts = chains.mode(transfers, multiplier)[..., None]
         return np.concatenate([starts, stages[..., :n] @ starts], axis=1).reshape(self.layout)
 
@@ -145,8 +155,40 @@ class Collocation(Cyclic):
         return np.asarray((first - second) / 2)
 
     def rebased(self, node: Node[Self]) -> Node[Self]:
-        node = self.remeshed(node)
-        return Cyclic.rebased(node.problem, node)
+        if self.drift:
+            node = replace(self, mesh=self.mesh_at(node.z), drift=None).adopting(node)
+        node = node.problem.remeshed(node)
+        node = Cyclic.rebased(node.problem, node)
+        return node.problem.drifting(node)
+
+    def adopting(self, node: Node[Self]) -> Node[Self]:
+        """A solution on the same mesh, with its tangent as it is for the way this mesh moves."""
+        heading = np.append(np.zeros(len(node.z) - 2), node.tangent[-2:])
+        try:
+            tangent = self.newton(node.z, heading)[1]
+        except np.linalg.LinAlgError:
+            return replace(node, problem=self)
+        return replace(node, problem=self, tangent=tangent / np.linalg.norm(tangent))
+
+    def drifting(self, node: Node[Self]) -> Node[Self]:
+        """With a moving mesh, if the next step is mostly a sliding of the orbit along itself."""
+        if len(self.mesh) > _MOST_DRIFTING or node.walls[2] < 0.3:
+            return node
+        y, change = (v[:-2].reshape(self.layout) for v in (node.z, node.tangent))
+        rates, rest = following(self.mesh, y, change)
+        heading = node.tangent[-2:]
+        square = float(heading @ heading)
+        if rest + square > 0.5 or square < 0.01 * rest:
+            return node
+        drift = Drift(node.z[-2:] / self.weights[-2:], heading * self.weights[-2:] / square, rates)
+        return replace(self, drift=drift).adopting(node)
+
+    def longest_step(self, node: Node[Self]) -> float:
+        longest = super().longest_step(node)
+        if not self.drift:
+            return longest
+        stretching = self.drift.slopes(self.mesh) @ (node.tangent[-2:] / self.weights[-2:])
+        return min(longest, 0.4 / float(np.abs(stretching).max() + 1e-300))
 
     def remeshed(self, node: Node[Self]) -> Node[Self]:
         """The node itself if its mesh still suits it."""
@@ -174,12 +216,12 @@ class Collocation(Cyclic):
         both = np.concatenate([y[:, 1:], _FINE @ y], axis=1)
         states = self.chart.states(both, level)
         stages, fine = np.split(states.reshape(len(states), count, -1), [STAGES], axis=2)
-        mean = stages @ WEIGHTS @ self.mesh.widths
+        mean = stages @ WEIGHTS @ self.mesh_at(z).widths
         return Outline(math.exp(z[-2]), mean, -_peaks(-fine), _peaks(fine), fine[None, :, 0, 0])
 
     def doubled(self, z: np.ndarray) -> tuple[Self, np.ndarray]:
         twice = np.append(np.tile(self.orbit(z).ravel(), 2), [z[-2] + math.log(2), self.level(z)])
-        return replace(self, mesh=self.mesh.doubled(), shape=None), twice
+        return replace(self, mesh=self.mesh_at(z).doubled(), drift=None, shape=None), twice
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:
