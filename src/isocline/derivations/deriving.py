@@ -66,7 +66,7 @@ def theory(
     (1 < r) & (r < 3)
     """
     model = load(model)
-    topics = _known(TOPICS if only is None else only, list(TOPICS), "a topic")
+    topics = _known(list(TOPICS) if only is None else only, list(TOPICS), "a topic")
     if step is not None and not (math.isfinite(step) and step > 0):
         raise InputError(f"The step must be a positive number, not {step:g}.")
     options: dict[str, tuple[Any, ...]] = {

@@ -126,9 +126,9 @@ def rationalised(expr: Sym) -> Sym:
     """In lowest terms, and without a square root below if that makes it shorter."""
     normal = form(expr)
     for place in normal.used(normal.bottom):
-        if normal.kernels[place].root == 2:
-            plain, surd = by_powers(normal.bottom, place)
-            conjugate = plain - surd * normal.bottom.context().gen(place)
+        even, odd = by_parity(normal.bottom, place)
+        if normal.kernels[place].root == 2 and not odd.is_zero():
+            conjugate = even - odd
             top, bottom = (normal.expr(part * conjugate) for part in (normal.top, normal.bottom))
             return simplified(min(expr, simplified(top) / simplified(bottom), key=length))
     return simplified(expr)
@@ -155,6 +155,12 @@ def by_powers(polynomial: fmpq_mpoly, place: int) -> list[fmpq_mpoly]:
     for powers, coefficient in polynomial.terms():
         parts[powers[place]][(*powers[:place], 0, *powers[place + 1 :])] = coefficient
     return [polynomial.context().from_dict(part) for part in parts]
+
+
+def by_parity(polynomial: fmpq_mpoly, place: int) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """The terms with even powers of one kernel, and those with odd ones."""
+    odd = {powers: c for powers, c in polynomial.terms() if powers[place] % 2}
+    return polynomial - polynomial.context().from_dict(odd), polynomial.context().from_dict(odd)
 
 
 def coefficients(polynomial: Sym, symbol: Sym) -> list[Sym] | None:

@@ -12,7 +12,7 @@ from isocline.derivations.algebra.forms import (
     Form,
     Sym,
     UndefinedError,
-    by_powers,
+    by_parity,
     form,
     length,
     remembered,
@@ -201,8 +201,9 @@ def without_roots(condition: Condition) -> Condition:
             normal = form(factor)
             for place in reversed(normal.used(normal.top)):
                 kernel = normal.kernels[place]
-                if kernel.root == 2 and kernel.base.free_symbols:
-                    a, b = map(normal.expr, by_powers(normal.top, place))
+                even, odd = by_parity(normal.top, place)
+                if kernel.root == 2 and kernel.base.free_symbols and not odd.is_zero():
+                    a, b = normal.expr(even), normal.expr(odd / odd.context().gen(place))
                     return without_roots(any_of(*(_surd(a, b, kernel.base, s) for s in signs)))
     return condition
 

@@ -58,18 +58,36 @@ def short(expr: Sym, given: Condition = True) -> Expr:
     if expr.is_Atom:
         return from_sympy(expr, time=None)
     best = _Writer(form(expr), given).whole()
+    if (surd := _one_plus_a_root(expr, given)) and size(surd) <= size(best) + 4:
+        best = surd
     try:
         plain = from_sympy(expr, time=None)
         if expr.is_Add and len(expr.args) <= 4:
             plain = summed(*(short(term, given) for term in expr.as_ordered_terms()))
     except InputError:
         return best
-    if size(plain) < size(best) - 3 or not is_zero(read_back(best, expr) - expr):
+    if size(plain) < size(best) - 3 or not is_zero(_read_back(best, expr) - expr):
         return plain
     return best
 
 
-def read_back(written: Expr, *sources: Sym) -> Sym:
+def _one_plus_a_root(expr: Sym, given: Condition) -> Expr | None:
+    """`K*(1 + sqrt(1 - 4*H/(r*K)))/2`: a root of a quadratic, with its scale taken out."""
+    normal = form(expr)
+    roots = [k for k in normal.kernels if k.root == 2 and k.base.is_Add]
+    if len(normal.top) != 2 or len(normal.bottom) != 1 or len(roots) != 1:
+        return None
+    ring, below = normal.top.context(), normal.expr(normal.bottom)
+    terms = [normal.expr(ring.term(c, powers)) / below for powers, c in normal.top.terms()]
+    plain, surd = sorted(terms, key=lambda term: term.has(roots[0].expr))
+    ratio = surd / plain
+    if not plain.free_symbols or not (ratio / roots[0].expr).is_nonzero:
+        return None
+    root = apply("sqrt", short(ratio**2, given))
+    return product([short(plain), summed(ONE, -root if ratio.could_extract_minus_sign() else root)])
+
+
+def _read_back(written: Expr, *sources: Sym) -> Sym:
     """The graph in SymPy, with the symbols (and so the assumptions) of the sources."""
     symbols = {s.name: s for source in sources for s in sympy.S(source).free_symbols}
     return to_sympy([written], symbols)[0]
@@ -301,6 +319,6 @@ class _Writer:
                 logarithm = apply("ln", short(argument, self.given))
                 yield summed(
                     self._sum(rest) if len(rest) else ZERO,
-                    product([self._factored(lead) if lead != 1 else ONE, logarithm]),
+                    product([self._factored(lead), logarithm]),
                 )
                 return

@@ -25,7 +25,7 @@ from isocline.derivations.algebra.proving import impossible
 
 _MOST_STEPS = 1500
 _MOST_TERMS = 400
-_LONGEST_RADICAND = 8
+_LONGEST_RADICAND = 7
 """In terms. Past it, the quadratic itself is the clearer answer."""
 
 

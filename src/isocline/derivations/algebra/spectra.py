@@ -77,7 +77,7 @@ def characteristic_factors(rows: Rows) -> list[Monic]:
             continue
         polynomial = determinant([[Z * int(i == j) - rows[i][j] for j in block] for i in block])
         for factor, power in factored(polynomial)[1]:
-            *lower, lead = coefficients(factor, Z) or ()
+            *lower, lead = coefficients(factor, Z) or [factor]
             if lower:
                 found += [tuple(simplified(c / lead) for c in reversed(lower))] * power
     return sorted(found, key=len)

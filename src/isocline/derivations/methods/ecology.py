@@ -141,7 +141,7 @@ def _allee(setting: Setting, x: Sym, per_head: Expr) -> Allee | None:
             all_of(
                 strong,
                 defined(root),
-                _between(setting, x, root),
+                setting.within(x, root),
                 positive(slope.xreplace({x: root})),
             ),
         )
@@ -166,8 +166,3 @@ def _rises_at_first(slope: Sym, x: Sym) -> Condition:
         if leading != 0:
             return positive(leading)
     return False
-
-
-def _between(setting: Setting, x: Sym, level: Sym) -> Condition:
-    state = setting.model.states[setting.all_states.index(x)]
-    return all_of(*map(positive, setting.gaps_to_bounds(state, level)))

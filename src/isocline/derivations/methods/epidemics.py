@@ -19,13 +19,13 @@ from isocline.derivations.methods.setting import Setting, setting_of
 from isocline.derivations.records.base import Gap, Record
 from isocline.derivations.records.epidemics import Outbreak, Reproduction
 from isocline.errors import InputError
-from isocline.expressions import Expr, apply, postorder, substitute, symbol
+from isocline.expressions import Expr, apply, substitute, symbol
 from isocline.modelling import Model
 from isocline.results import listed
 
 _TOPIC = "r0"
-_MOST_NODES = 200
-"""Times the root of the number of states. Denser equations are not searched for infection."""
+_LONGEST_MODEL = 2000
+"""The size of all equations together, past which infected states are not sought unless named."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,8 @@ class _Split:
         return [-self.setting.change(x, self.rest(x)) for x in self.infected]
 
 
-def derive(model: Model, named: Sequence[str] | None = None) -> Iterator[Record]:
-    if (
-        not named
-        and sum(1 for _ in postorder(model.rates)) > _MOST_NODES * len(model.states) ** 0.5
-    ):
+def derive(model: Model, named: Sequence[str] = ()) -> Iterator[Record]:
+    if not named and sum(map(size, model.rates)) > _LONGEST_MODEL:
         return
     setting = setting_of(model)
     terms = Terms(setting)
@@ -116,7 +113,8 @@ def _reproduction(split: _Split, terms: Terms, inferred: bool) -> Record | None:
         {x.name: short(value) for x, value in point.items()},
         {x.name: short(split.new[x]) for x in infected},
         {x.name: short(split.rest(x)) for x in infected},
-        *(tuple(tuple(map(short, row)) for row in rows) for rows in (f, v)),
+        tuple(tuple(map(short, row)) for row in f),
+        tuple(tuple(map(short, row)) for row in v),
         setting.written(sound),
     )
 
@@ -142,7 +140,7 @@ def _disease_free(split: _Split, terms: Terms) -> dict[Sym, Sym] | None:
         if not roots:
             return None
         best = max(roots, key=lambda values: sum(values.get(x, x) != 0 for x in split.susceptible))
-        point = {x: absent.get(x, best.get(x, x)) for x in setting.all_states}
+        point = {x: x for x in setting.all_states} | absent | dict(best)
         unsettled = [x for x in emptied if point[x].has(*others)]
         spare = [x for x in unsettled if x not in split.susceptible or x in recovered]
         if not spare or (len(unsettled) == 1 and spare[0] in split.susceptible):

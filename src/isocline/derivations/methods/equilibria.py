@@ -179,6 +179,8 @@ def _at_present(point: RestPoint) -> str | None:
         return None if exists is None else "absent"
     if point.jacobian is None:
         return "undecided"
+    if point.stable is None:
+        return None
     signs = [setting.sign_now(margin) for margin in point.margins]
     if -1 in signs:
         return "unstable"

@@ -119,11 +119,11 @@ class Terms:
 
     def _saturating(self, state: Sym, infected: Sequence[Sym]) -> Iterator[Sym]:
         terms = self.of[state]
-        for spreader in infected:
+        for spreader in (x for x in infected if x in terms and x * state in terms):
             brakes = [
                 p for x in self.states if (p := spreader * x) in terms and self._loses(state, p)
             ]
-            if spreader in terms and spreader * state in brakes:
+            if spreader * state in brakes:
                 rate = sympy.expand(terms[spreader] - self.setting.neutral * int(spreader == state))
                 if gains := [term for term in sympy.Add.make_args(rate) if _gains(term)]:
                     yield sympy.Add(*gains) * spreader + sympy.Add(*(terms[p] * p for p in brakes))

@@ -10,7 +10,13 @@ from isocline.derivations.algebra.forms import Sym, coefficients, is_zero, simpl
 from isocline.derivations.algebra.logic import Condition, all_of, defined, positive
 from isocline.derivations.algebra.proving import sign_where
 from isocline.derivations.algebra.short import product, short, summed
-from isocline.derivations.algebra.spectra import Monic, Z, characteristic_factors, solve_linear
+from isocline.derivations.algebra.spectra import (
+    Monic,
+    Rows,
+    Z,
+    characteristic_factors,
+    solve_linear,
+)
 from isocline.derivations.methods.setting import Setting
 from isocline.expressions import Expr, apply
 
@@ -41,7 +47,7 @@ def linear_solution(
     shifted = [
         [Z * int(i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(rows)
     ]
-    (transforms,) = solve_linear(shifted, [starts]) or ()
+    transforms = _solved(shifted, starts)
     modes = _Modes(setting)
     paths = {
         x: summed(*(term for item in factors.items() for term in modes.terms(transform, *item)))
@@ -72,7 +78,7 @@ class _Modes:
         """The transform holds (c0 + c1*z)/(z^2 + a1*z + a2)."""
         top, bottom = sympy.fraction(simplified(transform * (Z**2 + a1 * Z + a2)))
         (n0, n1), (d0, d1) = _remainder(top, a1, a2), _remainder(bottom, a1, a2)
-        ((c0, c1),) = solve_linear([[d0, -a2 * d1], [d1, d0 - a1 * d1]], [[n0, n1]]) or ()
+        c0, c1 = _solved([[d0, -a2 * d1], [d1, d0 - a1 * d1]], [n0, n1])
         spread = simplified(a1**2 - 4 * a2)
         if (sign_where(spread) or self.setting.sign_now(spread)) != -1:
             self.conditions.append(positive(spread))
@@ -99,9 +105,15 @@ class _Modes:
         return product([short(weight), growth])
 
 
+def _solved(rows: Rows, column: Sequence[Sym]) -> list[Sym]:
+    solutions = solve_linear(rows, [column])
+    assert solutions is not None, "the resolvent exists off the spectrum"
+    return solutions[0]
+
+
 def _remainder(polynomial: Sym, a1: Sym, a2: Sym) -> tuple[Sym, Sym]:
     """c0 and c1, by Horner's rule with z^2 = -a1*z - a2."""
     c0 = c1 = sympy.S.Zero
-    for coefficient in reversed(coefficients(polynomial, Z) or ()):
+    for coefficient in reversed(coefficients(polynomial, Z) or [polynomial]):
         c0, c1 = coefficient - a2 * c1, c0 - a1 * c1
     return simplified(c0), simplified(c1)

@@ -47,7 +47,7 @@ class RestPoint:
     rates: Sequence[Sym]
     """The smooth piece of the equations on which it lies."""
     region: Condition = True
-    root_of: Sym | None = None
+    root_of: Sym = None
 
     @cached_property
     def free(self) -> list[Sym]:

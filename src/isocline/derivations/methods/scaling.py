@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 
 from isocline.derivations.algebra.forms import Sym, is_zero, simplified
-from isocline.derivations.algebra.logic import positive
-from isocline.derivations.algebra.proving import impossible
+from isocline.derivations.algebra.logic import positive, zero
+from isocline.derivations.algebra.proving import implies, impossible
 from isocline.derivations.algebra.sampling import COUNT, sampled
 from isocline.derivations.algebra.short import product, short
 from isocline.derivations.methods.dimensions import symmetries
@@ -89,7 +89,7 @@ def _best_pivots(
     if not matrix.rows:
         return []
     numbers = np.array([[sampled(entry)[COUNT // 2] for entry in row] for row in matrix.tolist()])
-    in_scales = np.array([any(s.has(c) for s in wanted.values()) for c in columns])
+    in_scales = np.array([sum(s.has(c) for s in wanted.values()) for c in columns])
     states, count = setting.all_states, len(setting.all_states) + 1
     terms = (term for rate in setting.all_rates for term in sympy.Add.make_args(rate))
     curved = [term for term in terms if not term.is_polynomial(*states)]
@@ -192,7 +192,8 @@ class _Change:
         stretched = {x: x * scale for x, scale in self.scales.items()}
         original = setting.rate_of(state).xreplace(stretched) * self.scales[setting.time]
         gap = setting.read(old_names).xreplace(self.groups) - original / self.scales[state]
-        return is_zero(gap) or all(is_zero(p) for (p,), _ in smooth_pieces([gap], self.scales))
+        pieces = smooth_pieces([gap], self.scales)
+        return all(is_zero(p) or implies(region, zero(p)) for (p,), region in pieces)
 
     def _value(self, expr: Sym) -> Expr | None:
         (constant,) = substitute([short(expr)], self.setting.model.exact_values)

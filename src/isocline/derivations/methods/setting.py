@@ -179,6 +179,11 @@ class Setting:
         if state.upper is not None:
             yield self.read(state.upper) - value
 
+    def within(self, x: Sym, value: Sym) -> Condition:
+        """That a value lies strictly between the bounds of one state."""
+        state = self.model.states[self.all_states.index(x)]
+        return all_of(*map(positive, self.gaps_to_bounds(state, value)))
+
     def inside(self, point: Mapping[Sym, Sym], strictly: bool = True) -> Condition:
         """That each state is within its domain, and off its edges unless it always lies on one."""
         gaps = [

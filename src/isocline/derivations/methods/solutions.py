@@ -14,6 +14,7 @@ from isocline.derivations.algebra.forms import (
     collected,
     factored,
     is_zero,
+    rationalised,
     simplified,
 )
 from isocline.derivations.algebra.logic import Condition, all_of, defined, nonzero, positive
@@ -57,9 +58,11 @@ def solution_of(model: Model) -> Solution | None:
         return resting
     for linear in _linearisations(setting, x, rate):
         if (found := linear.solution()) and (solution := _verified(setting, *found, fixed)):
-            working = (None,) * 3 if linear.u == x else map(short, (linear.u, linear.a, linear.b))
-            named = dict(zip(("substitution", "slope", "offset"), working, strict=True))
-            return replace(solution, **named, inflection=linear.inflection(rate))
+            solution = replace(solution, inflection=linear.inflection(rate))
+            if linear.u == x:
+                return solution
+            u, a, b = map(short, (linear.u, linear.a, linear.b))
+            return replace(solution, substitution=u, slope=a, offset=b)
     return _separated(setting, x, rate)
 
 
@@ -133,7 +136,7 @@ class _Linear:
     def rest(self) -> Sym | None:
         """The level at which u would stay, if that is constant."""
         rate = self.a - self.setting.neutral
-        level = None if is_zero(rate) else simplified(-self.b / rate)
+        level = None if is_zero(rate) else rationalised(-self.b / rate)
         return None if level is None or level.has(self.setting.time) else level
 
     def solution(self) -> tuple[dict[Sym, Expr], Condition] | None:
@@ -142,11 +145,12 @@ class _Linear:
             return None
         if rest is None or (rest == 0 and self.power != 0):
             u = self._driven(self.u.xreplace({self.x: x0}), self.setting.read(decay))
-            path = u and short(self._state(u), positive(u))
-            below = factored(u)[1] if u else ()
-            poles = (nonzero(f) for f, n in below if n < 0 and not f.has(self.setting.time))
-            return path and ({self.x: path}, all_of(defined(self.shift), *poles))
-        level = simplified(self._state(rest) - self.shift)
+            if u is None:
+                return None
+            below = (f for f, n in factored(u)[1] if n < 0 and not f.has(self.setting.time))
+            valid = all_of(defined(self.shift), *map(nonzero, below))
+            return {self.x: self._written(self._state(u), positive(u))}, valid
+        level = rationalised(self._state(rest) - self.shift)
         valid = all_of(defined(self.shift), defined(level), self.power == 1 or nonzero(level))
         top = short(level, positive(level))
         if self.power == 1:
@@ -180,7 +184,7 @@ class _Linear:
                 (self.u.xreplace({self.x: x0}) - rest) / (self.u.xreplace(root.values) - rest)
             )
             later = all_of(
-                positive(ratio), positive((1 - ratio) * self.a), setting.inside(root.values)
+                positive(ratio), positive((1 - ratio) * self.a), setting.within(self.x, level)
             )
             if impossible(later := all_of(later, defined(level))) or not (
                 text := setting.written(later)
@@ -190,8 +194,17 @@ class _Linear:
             time = summed(short(setting.time - self.elapsed), wait)
             numbers = substitute([short(level), time, text], setting.meanings(setting.all_states))
             height, moment, occurs = map(setting.number_now, numbers)
-            return Inflection(short(level), time, text, height, moment if occurs else None)
+            return Inflection(
+                self.x.name, short(level), time, text, height, moment if occurs else None
+            )
         return None
+
+    def _written(self, path: Sym, given: Condition) -> Expr:
+        """Term by term in time, unless there are few terms and one fraction is shorter."""
+        terms = collected(path, [self.setting.time]).items() if self.power == 1 else ()
+        modes = summed(*(product([short(c), short(part)]) for part, c in terms))
+        whole = short(path, given)
+        return modes if len(terms) > 3 or (terms and size(modes) <= size(whole)) else whole
 
     def _state(self, u: Sym) -> Sym:
         return sympy.exp(u) if self.power == 0 else self.shift + u ** (1 / self.power)
@@ -243,11 +256,13 @@ def _linearisations(setting: Setting, x: Sym, rate: Sym) -> Iterator[_Linear]:
         try:
             change = u.xreplace({x: rate}) if setting.is_map else u.diff(x) * rate
             a = simplified(change.diff(x) / u.diff(x))
-            b = simplified(change - a * u)
+            if not is_zero(a.diff(x)):
+                continue
+            # A root below the line can hide that x cancels, so it is given a value.
+            a, b = (rationalised(e.xreplace({x: shift + 1})) for e in (a, change - a * u))
         except UndefinedError:
             continue
-        if not (a.has(x) or b.has(x)):
-            yield _Linear(setting, x, shift, power, u, a, b)
+        yield _Linear(setting, x, shift, power, u, a, b)
 
 
 def _substitutions(setting: Setting, x: Sym, rate: Sym) -> Iterator[tuple[Sym, Sym]]:

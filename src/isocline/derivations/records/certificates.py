@@ -15,7 +15,7 @@ from isocline.expressions import ONE, ZERO, Expr, add, apply, symbol
 from isocline.expressions.graph import TRUE
 from isocline.expressions.text import to_text
 from isocline.modelling import Model
-from isocline.results import Block, Details, Formula, Paragraph, listed
+from isocline.results import Block, Details, Formula, Paragraph, Phrase, listed
 
 _ARGUMENTS = {
     "quadratic form": "Its derivative is a quadratic form that Sylvester's criterion shows is "
@@ -35,7 +35,7 @@ class Invariance(Record):
     kind: str = "invariance"
 
     def describe(self, model: Model) -> Iterator[Block]:
-        parts = []
+        parts: list[Phrase] = []
         if self.axes:
             subject = self.axes[0] if len(self.axes) == 1 else f"Each of {listed(self.axes)}"
             parts.append((f"{subject} stays at zero if it starts there.",))

@@ -63,7 +63,7 @@ class Allee(Record):
 
     def describe(self, model: Model) -> Iterator[Block]:
         x = symbol(self.state)
-        parts = [
+        parts: list[Math] = [
             x,
             " has an Allee effect",
             *proviso(self.holds_if),

@@ -36,7 +36,7 @@ class Reproduction(Record):
         rows = [(symbol(x), self.new_infections[x], self.transitions[x]) for x in self.infected]
         yield Table((None, "new infections", "other terms"), rows)
         rest = "the identity minus that" if model.kind == "map" else "minus that"
-        working = [
+        working: list[Block] = [
             Matrix("Without infection, the Jacobian F of the new infections is", self.f),
             Matrix(f"and V, {rest} of the other terms, is", self.v),
             Paragraph((symbol("R0"), " is the largest eigenvalue of F times the inverse of V.")),

@@ -177,7 +177,7 @@ class TwoCycle(Record):
     stable_if: Math
 
     def describe(self, model: Model) -> Iterator[Block]:
-        rows = [
+        rows: list[tuple[Phrase, Phrase]] = [
             *((symbol(model.state_names[0]), point) for point in self.points),
             ("exists", when(self.exists_if)),
             ("multiplier", self.multiplier),

@@ -14,9 +14,11 @@ from isocline.derivations.records.base import (
 )
 from isocline.expressions import TIME, Expr, substitute, symbol
 from isocline.expressions.graph import TRUE
+from isocline.expressions.text import to_text
 from isocline.modelling import Model
 from isocline.results import Block, Details, Formula, Paragraph, Phrase, Table, counted
 
+_MOST_EQUATIONS, _LONGEST_LINE = 12, 300
 _SCHEMES = {
     "euler": "Euler's step, which can overshoot where the flow cannot:",
     "frozen": "With each per-head rate frozen for the length of a step:",
@@ -26,6 +28,7 @@ _SCHEMES = {
 
 @dataclass(frozen=True)
 class Inflection(Record):
+    state: str
     size: Math
     time: Math
     occurs_if: Math
@@ -60,7 +63,7 @@ class Solution(Record):
         if self.valid_if is not TRUE:
             notes.append(("It holds if ", self.valid_if, "."))
         if bend := self.inflection:
-            size = (symbol(model.state_names[0]), " = ", bend.size)
+            size = (symbol(bend.state), " = ", bend.size)
             time = (symbol(model.time_name), " = ", bend.time)
             number = () if bend.time_value is None else (" = ", bend.time_value)
             notes.append(
@@ -122,17 +125,19 @@ class Discretisation(Record):
         return Discretisation
 
     def describe(self, model: Model) -> Iterator[Block]:
-        blocks: list[Block] = []
-        for scheme, derived in self.maps.items():
-            blocks += [Paragraph(_SCHEMES[scheme]), *equations_of(derived)]
         yield Paragraph(("Each of these maps advances the flow by a time ", symbol(self.step), "."))
-        yield from blocks
+        for scheme, derived in self.maps.items():
+            yield Paragraph(_SCHEMES[scheme])
+            yield from equations_of(derived)
 
 
 def equations_of(model: Model) -> Iterator[Block]:
-    for name, rate in zip(model.state_names, model.rates, strict=True):
-        (named,) = substitute([rate], {TIME: symbol(model.time_name)})
-        yield Formula((_change(symbol(name), model), " = ", named))
+    rates = substitute(model.rates, {TIME: symbol(model.time_name)})
+    if len(rates) > _MOST_EQUATIONS or any(len(to_text(rate)) > _LONGEST_LINE for rate in rates):
+        yield Paragraph("Its equations are too long to print. Python and the JSON have the model.")
+        return
+    for name, rate in zip(model.state_names, rates, strict=True):
+        yield Formula((_change(symbol(name), model), " = ", rate))
 
 
 def _change(state: Expr, model: Model) -> Expr:

@@ -59,9 +59,9 @@ def _compared(
         panel.plot(flow.t, flow[x], color=style.INK, linewidth=style.NORMAL, label="flow")
         for scheme, run in runs.items():
             words, shade, marker = _SCHEMES[scheme]
-            line = {"color": shade, "linewidth": 0 if scheme == "exact" else style.THIN}
-            marks = {"marker": marker, "markersize": 4, "markerfacecolor": "none"}
-            panel.plot(start + step * run.t, run[x], label=words, **line, **marks)
+            width = 0 if scheme == "exact" else style.THIN
+            (line,) = panel.plot(start + step * run.t, run[x], color=shade, linewidth=width)
+            line.set(label=words, marker=marker, markersize=4, markerfacecolor="none")
         _follow_the_flow(panel, flow[x])
         panel.set_ylabel(label(model, x))
     panels[-1].set_xlabel(time_label(model))
