@@ -84,3 +84,9 @@ def test_ctrl_c_stops_every_thread():
         iterate(*endless, threads=2)
     alarm.join()
     assert set(threading.enumerate()) <= before
+
+
+def test_a_stall_is_final_unless_lenient():
+    blow_up = Equations.of(ic.model("x' = x^2"))
+    assert integrate(blow_up, [1.0], [0, 2]).status[0] == Status.UNBOUNDED
+    assert integrate(blow_up, [1.0], [0, 2], lenient=False).status[0] == Status.STALLED

@@ -37,16 +37,19 @@ def integrate(
     rtol: float = 1e-9,
     max_steps: int = 10_000_000,
     implicit: bool = True,
+    lenient: bool = True,
     threads: int | None = None,
 ) -> Runs:
     """Run a flow from `start` at `times[..., 0]` through the other times, which rise or fall.
 
     `start` is (states,) or (states, runs), `times` is (points,) or (runs, points), and each
     parameter is a number or has a value for each run. A stiff run goes on with SciPy's solvers,
-    or ends as STIFF if `implicit` is false. No result depends on the other runs or on `threads`.
+    or ends as STIFF if `implicit` is false. A run that stalls is tried again with its states held
+    in their domain, or ends as STALLED if `lenient` is false, which spares a second compilation.
+    No result depends on the other runs or on `threads`.
     """
     batch = _batch(equations, True, start, times, parameters or {}, threads)
-    batch = replace(batch, rtol=rtol, max_steps=max_steps, implicit=implicit)
+    batch = replace(batch, rtol=rtol, max_steps=max_steps, implicit=implicit, confined=not lenient)
     direction = np.where(batch.times[:, -1] < batch.times[:, 0], -1.0, 1.0)
     if (direction > 0).all():
         return _in_batches(batch)
