@@ -86,7 +86,7 @@ def determined_combinations(solution: Solution, loose: list[str]) -> dict[str, E
         error = float(np.linalg.norm(gradient @ solution.root))
         half = error * math.sqrt(threshold(solution.likelihood))
         low, high = min(value - half, *others), max(value + half, *others)
-        if not (high - low < 1.5 * abs(value) and np.isfinite(others).all()):
+        if not (high - low < min(1.5 * abs(value), 20 * half) and np.isfinite(others).all()):
             continue
         trial = [*directions, gradient[columns] / np.linalg.norm(gradient[columns])]
         if np.isfinite(trial).all() and np.linalg.matrix_rank(trial, tol=0.05) == len(trial):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline import engine
-from isocline.expressions import ZERO, Expr, directional, evaluate, symbol
+from isocline.expressions import ZERO, Expr, directional, evaluate, postorder, symbol
 from isocline.fitting.arrays import Array
 from isocline.fitting.designs import Design
 from isocline.fitting.unknowns import Coordinates, Roles
@@ -52,6 +52,14 @@ class Sensitivities:
     @cached_property
     def outputs(self) -> list[Expr]:
         return [*self.observed, *self._along_each(self.observed)]
+
+    @cached_property
+    def has_edges(self) -> bool:
+        """Whether a root or a logarithm can stall a sound run. Otherwise a stall is a blow-up."""
+        powers = (node for node in postorder(self.plain.rates) if node.op == "^")
+        exponents = [node.args[1] for node in powers]
+        is_whole = all(n.op == "number" and n.value.denominator == 1 for n in exponents)
+        return not is_whole or any(n.op in ("sqrt", "ln") for n in postorder(self.plain.rates))
 
     @property
     def _columns(self) -> range:
@@ -175,6 +183,7 @@ class Predictor:
             rtol=accuracy.rtol,
             max_steps=round(accuracy.patience * self.steps),
             implicit=False,
+            lenient=self.system.has_edges,
         ).values
 
 

@@ -16,8 +16,8 @@ from isocline.fitting.unknowns import EDGE
 LEVEL = 0.95
 IMPROVEMENT = 0.02
 """A fall in -2 log likelihood that shows that the optimum was not the best."""
-_REACH = 12.0
-"""An end is open once the walk has gone this far, a factor of 160,000, and met no resistance."""
+_REACH = 9.0
+"""An end is open once the walk has gone this far, a factor of 8,000, and met no resistance."""
 _PRECISION = 1e-3
 _MOST_MOVES = 50
 _WITH_ROOM = FINE._replace(patience=0.6 * FINE.patience)
@@ -156,8 +156,11 @@ class _Walks:
         is_end = self.near_z[rows] > 0.95
         self.end[rows[walled & is_end]] = distance[walled & is_end]
         self.unresolved[rows[walled & ~is_end]] = True
-        # Ten times the estimate with no resistance, and then too stiff to run, is an open end.
-        walled |= np.isinf(z) & (self.near[rows] > 2.3) & (stride < 1) & (self.near_z[rows] < 0.8)
+        # Ten times out with no resistance, and then too stiff to run or refit, is an open end.
+        out = self.near[rows] + np.minimum(self.side[rows] * self.origin[rows], 0)
+        is_open = (z > 3) & (out > 2.3) & (stride < 1.1) & (self.near_z[rows] < 0.95)
+        self.unresolved[rows[is_open]] = False
+        walled |= is_open
         self.next[rows] = self._next(rows, secant, stride)
         self.going = rows[~(arrived | walled | (self.near[rows] >= self.reach[rows]))]
 

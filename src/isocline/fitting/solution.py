@@ -93,7 +93,11 @@ def _with_ranges_moved(model: Model, values: dict[str, float]) -> Script:
             continue
         old = model.values.get(name, (low + high) / 2)
         is_typical = low < old < high and old * value > 0
-        ends = (low * value / old, high * value / old) if is_typical else sorted((value / 4, 2 * value))
+        ends = (
+            (low * value / old, high * value / old)
+            if is_typical
+            else sorted((value / 4, 2 * value))
+        )
         first, last = (number(float(f"{end:.3g}")) for end in ends)
         statements[i] = replace(statement, range=(first, last))
     return replace(model.script, statements=tuple(statements))

@@ -63,7 +63,9 @@ def tipping_points(
             value, estimate = float(solution.coordinates.values(u)[j]), solution.values[name]
             value *= abs(value) > 1e-4 * abs(estimate)
             within = bool(solution.ends[j, 0] <= u[j] <= solution.ends[j, 1])
-            found.append(Tipping(name, value + 0.0, (value - estimate) / abs(estimate), event, within))
+            found.append(
+                Tipping(name, value + 0.0, (value - estimate) / abs(estimate), event, within)
+            )
     return sorted(found, key=lambda point: abs(point.change))
 
 

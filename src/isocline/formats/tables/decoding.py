@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE = 100_000
 
 
@@ -56,6 +57,9 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
+    as_unicode = data.decode("utf-8", "replace")
+    if sum(c > "\x7f" for c in as_unicode) > 5 * as_unicode.count("\ufffd"):
+        return "utf-8"
     # Accents stand alone or in pairs, and a table has too few for statistics to tell code pages
     # apart. Longer runs are another script, which they can.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
@@ -63,5 +67,5 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", data[:10_000]))
-    match = from_bytes(words).best()
+    match = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return match.encoding if match else "cp1252"

@@ -13,7 +13,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 """In order of trust: commas and spaces also stand inside numbers and names."""
 _COMMENT = re.compile(r'\s*"?(?:#+(?!N/?[AV]\b|[A-Z/0]+[!?])|//|%+(?=\s))')
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
+_INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u2060]|\x1b(?:\[[\d;]*m)?")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 _SAMPLE = 100
 

@@ -247,9 +247,11 @@ def _names(header: list[Row], width: int) -> list[tuple[str, ...]]:
         for j in range(1, width):
             if not upper[j] and lower[j] and lower[j - 1] and lower[j - 1] != upper[j - 1]:
                 upper[j] = upper[j - 1]
+    parts = [list(dict.fromkeys(tier[j] for tier in tiers if tier[j])) for j in range(width)]
+    lowest = Counter(words[-1] for words in parts if words)
     names = []
-    for j in range(width):
-        parts = list(dict.fromkeys(tier[j] for tier in tiers if tier[j]))
-        others = [*parts[::-1], *(texts(row)[j] for row in units)]
-        names.append(tuple(dict.fromkeys([" ".join(parts), *filter(None, others)])))
+    for j, words in enumerate(parts):
+        name = words[-1] if words and lowest[words[-1]] == 1 else " ".join(words)
+        others = [" ".join(words), *words[::-1], *(texts(row)[j] for row in units)]
+        names.append(tuple(dict.fromkeys([name, *filter(None, others)])))
     return names
