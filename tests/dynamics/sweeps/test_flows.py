@@ -39,7 +39,9 @@ def test_the_food_chain_doubles_its_way_to_chaos_and_has_no_torus():
     grid = ic.sweep("hastings-powell", {"b1": [2, 2.2, 2.3, 3]}, transient=5000, until=55_000)
     assert list(grid.regime) == ["equilibrium", "cycle", "cycle", "chaos"]
     assert 0.006 < grid.lyapunov[3] < 0.008
-    near_onset = ic.sweep("hastings-powell", {"b1": (2.38, 2.41, 24)}, samples=0)
+    near_onset = ic.sweep(
+        "hastings-powell", {"b1": np.r_[2.38:2.41:12j, 2.755:2.757:12j]}, samples=0
+    )
     assert "quasiperiodic" not in near_onset.regime
 
 
@@ -190,7 +192,8 @@ def test_jumps_in_the_rates():
     ],
 )
 def test_endings(text, regime):
-    assert ic.long_run(text).regime == regime
+    run = ic.long_run(text)
+    assert (run.regime, run.warnings) == (regime, [])
 
 
 def test_a_start_on_a_threshold_is_nudged_off_it():

@@ -54,6 +54,7 @@ def retire_resting(batch: Batch) -> None:
         & (there.on_face > _ZERO * there.radius)
         & ~here.known(batch.ledger.fading).any(axis=0)
     )
+    spectrum = _Spectrum(*(np.where(attracts, a, b) for a, b in zip(spectrum, there, strict=True)))
     spectrum.growth[~attracts & (np.abs(spectrum.growth) <= _ZERO * spectrum.radius)] = 0.0
     _enter(batch, places, root, spectrum, settled, stuck)
 

@@ -122,7 +122,7 @@ def retire_tori(batch: Batch, window: Window) -> None:
     aperiodic = np.isnan(batch.known(ledger.forcing)) & (not problem.model.autonomous)
     resting = aperiodic & is_still(batch)
     on_interval = not problem.flow and problem.dimension == 1 and problem.model.autonomous
-    torus = (found.stretch < 3 + found.wobble) & ~found.drifting & (found.widening < 1.2) & ~resting
+    torus = (found.stretch < 2 + found.wobble) & ~found.drifting & (found.widening < 1.2) & ~resting
     torus &= aperiodic | ((found.stretch > -2 - found.wobble) & _fills_a_curve(batch))
     torus &= _has_room(batch) and (problem.jumps or not on_interval)
     if torus.any():
@@ -146,10 +146,9 @@ def _fills_a_curve(batch: Batch) -> Mask:
         turns = turns * runs.crossings / counted
     extent = summed((runs.high - runs.low) * runs.weight)
     twelfths = 12 * runs.period / runs.runner_up_period
-    simple = (np.abs(twelfths - np.round(twelfths)) < 1e-3) & (twelfths < 100)
-    return np.asarray(
-        ~((simple & np.isfinite(runs.runner_up)) | (runs.gap * turns < 3e-3 * extent))
-    )
+    simple = (np.abs(twelfths - np.round(twelfths)) < 5e-3) & (twelfths < 100)
+    crowded = (runs.gap * turns < 1e-3 * extent) | (runs.runner_up * turns < 2e-2 * extent)
+    return np.asarray(~(crowded | (simple & np.isfinite(runs.runner_up))))
 
 
 def _lay_to_rest(batch: Batch, resting: Mask) -> None:
