@@ -17,11 +17,17 @@ States = Annotated[
 ]
 
 
+Patience = Annotated[
+    int, typer.Option(metavar="N", help="Each step up follows undecided runs four times as long.")
+]
+
+
 def command(
     model: ModelText,
     region: Ranges = None,
     points: Points = None,
     states: States = None,
+    patience: Patience = 1,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
@@ -32,6 +38,7 @@ def command(
         load(model, settings),
         region=dict(map(_range, region or ())),
         points=points,
+        patience=patience,
         states=None if states is None else [name.strip() for name in states.split(",")],
     )
     destination.deliver(result)

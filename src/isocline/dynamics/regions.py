@@ -34,7 +34,7 @@ class Region:
         equilibria: "Equilibria | None",
         orbits: Iterable[Mapping[str, ArrayLike]] = (),
     ) -> "Region":
-        """With room round the equilibria, the given orbits and the start."""
+        """With room round the equilibria, the given orbits, and any start that was given."""
         full = reduction.full
         marks = [*orbits, *_marks(equilibria)]
         families = [state.lag[0] if state.lag else state.name for state in full.states]
@@ -44,10 +44,10 @@ class Region:
         ends = []
         for family in families:
             i, values = full.state_names.index(family), np.hstack(seen[family])
-            values = values[np.isfinite(values)]
-            ends.append(
-                _span(values, full.initial_state[i], full.scales.states[i], *full.bounds[i])
-            )
+            values, start = values[np.isfinite(values)], full.initial_state[i]
+            if family in full.defaulted and values.any():
+                start = values[0]
+            ends.append(_span(values, start, full.scales.states[i], *full.bounds[i]))
         low, high = np.array(ends).T
         for i, name in enumerate(full.state_names):
             if name in reduction.eliminated:

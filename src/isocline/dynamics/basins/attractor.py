@@ -1,6 +1,5 @@
 """One of the ends that a model can come to, and its name in words."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
@@ -86,14 +85,20 @@ def moving(
 
 def told_apart(model: Model, attractors: Sequence[Attractor]) -> list[Attractor]:
     """Those that share a name get their place added to it, or failing that a number."""
-    named = list(attractors)
-    for suffix in (lambda i, a: whereabouts(model, a.orbit, 1), lambda i, a: f"no. {i}"):
-        tally = Counter(a.name for a in named)
-        named = [
-            a if tally[a.name] == 1 else replace(a, name=f"{old.name} ({suffix(i, a)})")
-            for i, (old, a) in enumerate(zip(attractors, named, strict=True), 1)
-        ]
-    return named
+    placed = [
+        replace(a, name=f"{a.name} ({whereabouts(model, a.orbit, 1)})")
+        if _is_shared(a, attractors)
+        else a
+        for a in attractors
+    ]
+    return [
+        replace(old, name=f"{old.name} (no. {i})") if _is_shared(new, placed) else new
+        for i, (old, new) in enumerate(zip(attractors, placed, strict=True), 1)
+    ]
+
+
+def _is_shared(attractor: Attractor, among: Sequence[Attractor]) -> bool:
+    return sum(other.name == attractor.name for other in among) > 1
 
 
 def whereabouts(model: Model, orbit: Mapping[str, np.ndarray], most: int = _MOST_NAMES) -> str:
@@ -110,7 +115,8 @@ def whereabouts(model: Model, orbit: Mapping[str, np.ndarray], most: int = _MOST
 
 def _company(model: Model, orbit: Mapping[str, np.ndarray]) -> tuple[list[str], list[str]]:
     """The states that are present, and the populations that are not."""
-    present, absent = [], []
+    present: list[str] = []
+    absent: list[str] = []
     for state, (low, _) in zip(model.states, model.bounds, strict=True):
         if state.lag is None:
             (present if low != 0 or orbit[state.name].any() else absent).append(state.name)
@@ -121,7 +127,8 @@ def _membership(present: list[str], absent: list[str]) -> str:
     if len(present) == 1:
         return f"{present[0]} alone"
     if len(present) <= _MOST_NAMES:
-        return f"{listed(present)} without {listed(absent, 'or') if len(absent) <= 2 else 'the others'}"
+        others = listed(absent, "or") if len(absent) <= 2 else "the others"
+        return f"{listed(present)} without {others}"
     if len(absent) <= _MOST_NAMES:
         return f"all but {listed(absent)}"
     return f"{len(present)} of {len(present) + len(absent)} present"

@@ -45,7 +45,7 @@ class Basins(Result):
 
     @property
     def is_slice(self) -> bool:
-        """Whether there are further free states, which the picture holds at their initial values."""
+        """Whether there are further free states, which the picture holds where they start."""
         return len(reduce(self.model).model.states) > len(self.axes)
 
     def name_of(self, label: int) -> str:

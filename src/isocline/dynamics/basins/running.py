@@ -6,26 +6,31 @@ import numpy as np
 
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import Fates, fates
+from isocline.dynamics.sweeps.regimes import Reason, Regime
+from isocline.engine import Equations, integrate
 from isocline.expressions import postorder
 from isocline.modelling import Model
 
-PILOTS = 32
 _UNCONTESTED, _CONTESTED = (5e8, 128, 2500), (2e9, 512, 10_000)
 """Operations to spend, and the fewest and the most starts. One outcome needs no fine picture."""
 _OVERHEAD = 3000
 """What it costs to judge a run, in evaluations of the rates."""
+_OVERDRAFT = 20
+"""Past this many times the work, even the fewest starts are cut."""
 _SAMPLES = 64
 _MOST_CONFIRMATIONS = 4
 _LEAKY = 0.02
 _WANDERING = ("chaos", "quasiperiodic")
 
 
-def follow(model: Model, starts: np.ndarray, patience: int = 1) -> Fates:
+def follow(model: Model, starts: np.ndarray, patience: int) -> Fates:
     """Runs that never repeat are followed a second time, and sampled.
 
     If some of them settle after all, the others may be in a long transient too, and go on again.
     """
     found = fates(model, starts=starts, patience=patience)
+    if model.kind == "flow" and model.autonomous:
+        _see_through_stalls(model, found)
     wandering = np.flatnonzero(np.isin(found.regime, _WANDERING))
     samples = np.full((len(starts), _SAMPLES if len(wandering) else 0, starts.shape[1]), np.nan)
     found = replace(found, samples=samples)
@@ -40,6 +45,23 @@ def follow(model: Model, starts: np.ndarray, patience: int = 1) -> Fates:
     return found
 
 
+def _see_through_stalls(model: Model, found: Fates) -> None:
+    """A population that dies out in finite time stalls the fast solver. The careful one goes on."""
+    stalled = np.flatnonzero(found.reason_codes == Reason.STALLED)
+    if not len(stalled):
+        return
+    start = np.clip(found.state[:, stalled].T, *np.array(model.bounds).T).T
+    times = np.array([0, 500, 707, 1000]) * model.scales.time
+    runs = integrate(
+        Equations.of(model), start, times, model.values, max_steps=20_000, implicit=False
+    )
+    swings = np.ptp(runs.values[:, :, 1:], axis=2)
+    still = (1e-9 * np.array(model.scales.states) >= swings.T).all(axis=1)
+    found.regime_codes[stalled[still]] = Regime.EQUILIBRIUM
+    for array in (found.state, found.low, found.high):
+        array[:, stalled[still]] = runs.end[:, still]
+
+
 def reach(region: Region, pilots: Fates) -> dict[str, np.ndarray]:
     """The extremes of the attractors that the pilots came to, in the free states."""
     regime, ends = pilots.regime, np.array([pilots.low, pilots.high])[:, region.kept]
@@ -48,7 +70,13 @@ def reach(region: Region, pilots: Fates) -> dict[str, np.ndarray]:
     if len(curves := np.flatnonzero(regime == "quasiperiodic")):
         widths = (region.high - region.low)[region.kept]
         settled[curves[(np.ptp(ends[..., curves], axis=0).T / widths).sum(axis=1).argmin()]] = True
-    return dict(zip(region.reduction.model.state_names, np.hstack(ends[..., settled]), strict=True))
+    return dict(
+        zip(
+            region.reduction.model.state_names,
+            np.c_[ends[0][:, settled], ends[1][:, settled]],
+            strict=True,
+        )
+    )
 
 
 def affordable(model: Model, pilots: Fates, stable: int) -> int:
@@ -58,4 +86,5 @@ def affordable(model: Model, pilots: Fates, stable: int) -> int:
     operations = 10 + len(list(postorder(model.rates))) + 4 * len(model.states)
     steps = pilots.steps * np.where(np.isin(pilots.regime, _WANDERING), 2, 1)
     evaluations = (12 if model.kind == "flow" else 1) * steps.mean() + _OVERHEAD
-    return int(np.clip(work / (operations * evaluations), fewest, most))
+    count = work / (operations * evaluations)
+    return int(np.clip(count, np.clip(_OVERDRAFT * count, 32, fewest), most))

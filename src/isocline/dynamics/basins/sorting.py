@@ -12,11 +12,13 @@ from isocline.dynamics.cycles.search import beat_of
 from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.cycles.stepwise import Stroboscope
 from isocline.dynamics.equilibria import Continuum, Equilibria, Equilibrium
+from isocline.dynamics.equilibria.account import equation, shape
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import Fates
+from isocline.dynamics.sweeps.regimes import Reason
 from isocline.expressions import evaluate, jacobian
-from isocline.expressions.text import to_text
 from isocline.results import listed
+from isocline.results.plain import plain_phrase
 
 MOST_ATTRACTORS = 64
 _AT = 1e-5
@@ -30,7 +32,7 @@ _MOST_FAILURES = 3
 
 
 class Sorter:
-    """Labels are places in `attractors`, or UNDECIDED or NEUTRAL. `doubts` says why for each run."""
+    """Labels are places in `attractors`, or UNDECIDED or NEUTRAL. `doubts` has each run's why."""
 
     def __init__(self, region: Region, fates: Fates, equilibria: Equilibria | None) -> None:
         self.reduction, self.model, self.fates = region.reduction, region.reduction.full, fates
@@ -47,6 +49,9 @@ class Sorter:
         with np.errstate(invalid="ignore", over="ignore"):
             self._sort_resting(cycles)
             self._sort_cycling([cycle for cycle in cycles if cycle.stability == "stable"])
+        # Without a family of closed orbits to belong to, a run that repeats may be a slow spiral.
+        if any(cycle.kind == "closed orbit" for cycle in cycles):
+            self.labels[self._open("cycle") & (self.fates.stability == "neutral")] = NEUTRAL
         self._sort_wandering()
         self._sort_departing()
 
@@ -56,7 +61,7 @@ class Sorter:
 
     def _open(self, *regimes: str) -> np.ndarray:
         """The runs of these regimes that have no label yet."""
-        return np.isin(self.fates.regime, regimes) & (self.labels == UNDECIDED)
+        return np.asarray(np.isin(self.fates.regime, regimes) & (self.labels == UNDECIDED))
 
     def _named(self, states: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(self.model.state_names, states, strict=True))
@@ -66,7 +71,7 @@ class Sorter:
         points = () if found is None else (*found.points, *found.limit_points)
         at_rest = self._open("equilibrium", "extinct")
         self.doubts[at_rest] = "it came to rest on a state that does not attract"
-        at_rest &= fates.stability != "unstable"
+
         names = self.reduction.model.state_names
         landmarks = np.hstack(
             [
@@ -75,7 +80,7 @@ class Sorter:
                 *([c[x] for x in names] for c in cycles),
             ]
         )
-        creeping = self._open("undecided") & ~self._says("heteroclinic")
+        creeping = self._open("undecided") & ~self._because(Reason.HETEROCLINIC)
         for point in points:
             gaps = self._distance(landmarks, point.vector)
             gap = gaps[gaps > 0].min(initial=1.0)
@@ -89,17 +94,19 @@ class Sorter:
                 runs |= creeping & (np.maximum(*ends) <= reach * gap)
             # A lone run may have started on the point itself.
             draws = runs.sum() > 1 and (_is_fold(point) or point.eigenvalues is None)
+            # A population that dies out in finite time can end even on a saddle.
+            draws |= (runs & self._because(Reason.STALLED)).sum() > 1
             if point.stability == "stable" or draws:
                 self._add(resting(self.model, point.state), runs)
             elif not point.unstable_directions:
                 self.labels[runs & (fates.stability == "neutral")] = NEUTRAL
         for continuum in () if found is None else found.continua:
-            runs = at_rest & self._is_on(continuum)
+            runs = at_rest & (fates.stability != "unstable") & self._is_on(continuum)
             at_rest &= ~runs
             if runs.any():
-                ends = fates.state[:, runs][:, :_MOST_POINTS]
-                self._add(Attractor("continuum", _name_of(continuum), self._named(ends)), runs)
-        self._sort_unlisted(at_rest)
+                reached = fates.state[:, runs][:, :_MOST_POINTS]
+                self._add(Attractor("continuum", _name_of(continuum), self._named(reached)), runs)
+        self._sort_unlisted(at_rest & (fates.stability != "unstable"))
 
     def _sort_unlisted(self, at_rest: np.ndarray) -> None:
         """Equilibria of a forced model, and those that an incomplete search missed."""
@@ -122,8 +129,8 @@ class Sorter:
     def _distance(self, points: np.ndarray, point: np.ndarray) -> np.ndarray:
         return np.asarray(abs((points - point[:, None]) / self._width).max(axis=0))
 
-    def _says(self, word: str) -> np.ndarray:
-        return np.array([word in reason for reason in self.fates.reason], bool)
+    def _because(self, reason: Reason) -> np.ndarray:
+        return np.asarray(self.fates.reason_codes == reason)
 
     def _is_on(self, continuum: Continuum) -> np.ndarray:
         names, on = self.reduction.model.state_names, np.ones(len(self.labels), bool)
@@ -140,7 +147,9 @@ class Sorter:
         cycling = self._open("cycle")
         misses = [self._miss(cycle, cycling) for cycle in cycles]
         waiting = cycling & (fates.stability == "stable")
-        self.doubts[cycling] = "it seems to repeat, but is on no stable cycle that was found"
+        self.doubts[cycling] = (
+            "it all but repeats, as on a very slow spiral, and is on no known cycle"
+        )
         failures = 0
         while failures < _MOST_FAILURES and len(cycles) < MOST_ATTRACTORS:
             waiting &= np.min(misses, axis=0, initial=np.inf) > 1
@@ -158,7 +167,6 @@ class Sorter:
             runs = (np.argmin(misses, axis=0) == k) & (misses[k] <= 1)
             runs |= self._open("undecided") & self._spans(cycle)
             self._add(moving(self.model, "cycle", cycle.orbit, cycle.period), runs)
-        self.labels[self._open("cycle") & (fates.stability == "neutral")] = NEUTRAL
 
     def _polished(self, run: int) -> Cycle | None:
         state, period = self._state[:, run], float(self.fates.period[run])
@@ -170,17 +178,20 @@ class Sorter:
         return next(iter(search.found.cycles), None)
 
     def _miss(self, cycle: Cycle, among: np.ndarray) -> np.ndarray:
-        """How far each run of the cycle's period is from it, where 1 is as far as is allowed."""
+        """How far each run is from the cycle, where 1 is as far as is allowed."""
         path = np.array([cycle[name] for name in self.reduction.model.state_names])
         allowed = _ON_CURVE if self.model.kind == "flow" else _ON_POINTS
         unit = allowed * np.ptp(path, axis=1, keepdims=True) + 1e-7 * self._width
-        runs = np.flatnonzero(among & (abs(self.fates.period / cycle.period - 1) < 1e-3))
+        on_time = abs(self.fates.period / cycle.period - 1) < 1e-3
+        # In the plane orbits cannot cross, so a run on the curve is on it whatever its timing.
+        is_planar = len(path) == 2 and cycle.kind == "limit cycle"
+        runs = np.flatnonzero(among & (on_time | is_planar))
         curve, points = ((x - path[:, :1]) / unit for x in (path, self._state[:, runs]))
         miss = np.full(len(among), np.inf)
         for part in np.array_split(np.arange(len(runs)), 1 + len(runs) // 1024):
             nearest = ((curve**2).sum(axis=0) - 2 * points[:, part].T @ curve).argmin(axis=1)
             miss[runs[part]] = abs(points[:, part] - curve[:, nearest]).max(axis=0)
-        return miss
+        return np.where(on_time, miss, (1 + miss) / 2)
 
     def _spans(self, cycle: Cycle) -> np.ndarray:
         """Whether each run's last swings were those of the cycle, as when it nears it slowly."""
@@ -236,12 +247,12 @@ class Sorter:
     def _sort_departing(self) -> None:
         fates, names = self.fates, np.array(self.model.state_names)
         shown = np.array([state.lag is None for state in self.model.states])
-        runs = self._open("undecided") & self._says("heteroclinic")
+        runs = self._open("undecided") & self._because(Reason.HETEROCLINIC)
         if runs.any() and self._has_room_for_a_loop():
             self._add(Attractor("heteroclinic", "heteroclinic cycle along the boundary", {}), runs)
         if (runs := self._open("unbounded")).any():
             self._add(Attractor("unbounded", "escape to infinity", {}), runs)
-        if (runs := self._open("invalid") & self._says("domain")).any():
+        if (runs := self._open("invalid") & self._because(Reason.LEFT_DOMAIN)).any():
             low, high = np.array(self.model.bounds).T[:, :, None]
             under = ((fates.low[:, runs] < low).mean(axis=1) > 0.05) & shown
             over = ((fates.high[:, runs] > high).mean(axis=1) > 0.05) & shown
@@ -261,7 +272,5 @@ def _is_fold(point: Equilibrium) -> bool:
 
 
 def _name_of(continuum: Continuum) -> str:
-    shape = {1: "line", 2: "surface"}.get(continuum.dimension, "set")
-    equations = [f"{to_text(equation)} = 0" for equation in continuum.equations]
-    brief = equations and sum(map(len, equations)) <= 40
-    return f"{shape} of equilibria" + (f" {', '.join(equations)}" if brief else "")
+    equations = ", ".join(plain_phrase(equation(expr)) for expr in continuum.equations)
+    return f"{shape(continuum)} of equilibria {equations if len(equations) <= 40 else ''}".strip()

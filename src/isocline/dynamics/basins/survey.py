@@ -1,19 +1,20 @@
 """Laying starts over a region, and counting where they end."""
 
 import math
-import operator
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
 from isocline.dynamics.basins.attractor import NEUTRAL, OUTSIDE, UNDECIDED, told_apart
 from isocline.dynamics.basins.result import Basins
-from isocline.dynamics.basins.running import PILOTS, affordable, follow, reach
+from isocline.dynamics.basins.running import affordable, follow, reach
 from isocline.dynamics.basins.sorting import Sorter
 from isocline.dynamics.cycles import Cycles
 from isocline.dynamics.cycles import cycles as find_cycles
+from isocline.dynamics.cycles.seeds import number_of_starts
 from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.regions import Region
@@ -23,7 +24,7 @@ from isocline.modelling import Model, load, reduce
 from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
-MOST_POINTS = 1_000_000
+MOST_POINTS, MOST_PATIENCE = 1_000_000, 6
 _MOST_ON_A_LINE = 2000
 _JITTER = 0.05
 """Of a cell. It keeps starts off lines of symmetry, and favours neither side of them."""
@@ -35,6 +36,7 @@ def basins(
     region: Mapping[str, tuple[float, float]] | None = None,
     points: int | None = None,
     states: Sequence[str] | None = None,
+    patience: int = 1,
     equilibria: Equilibria | None = None,
     cycles: Cycles | None = None,
 ) -> Basins:
@@ -42,15 +44,15 @@ def basins(
 
     `region` gives ranges for some of the states, and `points` the number of starts. With more than
     two free states, the picture is a slice through the initial values along two `states`.
+    Each step up in `patience` follows undecided runs four times as long.
     `equilibria` and `cycles` save computing those again.
     """
     model = load(model)
     model.require_values(model.rates)
     reduction, ranges = reduce(model), _checked_ranges(model, region or {})
-    plane, points = (
-        _checked_plane(model, states),
-        None if points is None else _checked_count(points),
-    )
+    plane = _checked_plane(model, states)
+    points = None if points is None else _checked("The number of points", points, 4, MOST_POINTS)
+    patience = _checked("The patience", patience, 0, MOST_PATIENCE)
     if cycles is not None and cycles.model != model:
         raise InputError("These cycles are those of another model.")
     if cycles is None or cycles.period is not None:
@@ -60,18 +62,24 @@ def basins(
 
     orbits = [c.orbit for c in cycles if model.kind == "flow" or c.stability == "stable"]
     box = Region.around(reduction, equilibria, orbits).limited(ranges)
-    pilots = fates(model, starts=reduction.lift(_scattered(box, PILOTS)), patience=1)
+    starts = reduction.lift(_scattered(box, number_of_starts(reduction)))
+    pilots = fates(model, starts=starts, patience=patience)
     box = Region.around(reduction, equilibria, [*orbits, reach(box, pilots)]).limited(ranges)
     if points is None:
         rivals = sum(x.stability == "stable" for x in (*(equilibria or ()), *cycles))
         # With further states, half of the starts go to the picture and half to the shares.
         points = affordable(model, pilots, rivals) // (2 if len(box.kept) > 2 else 1)
         points = min(points, _MOST_ON_A_LINE) if len(plane) == 1 else points
-    return _survey(box, plane, points, equilibria, cycles)
+    return _survey(box, plane, points, patience, equilibria, cycles)
 
 
 def _survey(
-    region: Region, plane: list[int], points: int, equilibria: Equilibria | None, cycles: Cycles
+    region: Region,
+    plane: list[int],
+    points: int,
+    patience: int,
+    equilibria: Equilibria | None,
+    cycles: Cycles,
 ) -> Basins:
     reduction, model = region.reduction, region.reduction.full
     axes, cells = _grid(region, plane, points)
@@ -81,7 +89,7 @@ def _survey(
     starts = np.c_[scattered, cells[:, inside], reduction.model.initial_state]
     counted = slice(scattered.shape[1] or -1)
 
-    sorter = Sorter(region, follow(model, reduction.lift(starts)), equilibria)
+    sorter = Sorter(region, follow(model, reduction.lift(starts), patience), equilibria)
     sorter.sort(cycles)
     shares = [np.mean(sorter.labels[counted] == k) for k in range(len(sorter.attractors))]
     order = np.argsort(np.negative(shares), kind="stable")
@@ -177,21 +185,14 @@ def _checked_plane(model: Model, states: Sequence[str] | None) -> list[int]:
 
 def _place(name: str, names: Sequence[str], what: str) -> int:
     if name not in names:
-        raise InputError(
-            f"'{name}' is not {what}.\n{did_you_mean(str(name), names)}There are {listed(names[:20])}."
-        )
+        mend = f"{did_you_mean(str(name), names)}There are {listed(names[:20])}."
+        raise InputError(f"'{name}' is not {what}.\n{mend}")
     return names.index(name)
 
 
-def _checked_count(points: int) -> int:
-    try:
-        count = operator.index(points)
-    except TypeError:
-        count = 0
-    if count < 4:
-        raise InputError(
-            f"The number of points must be a whole number, at least 4, not {points!r}."
-        )
-    if count > MOST_POINTS:
-        raise LimitError(f"Basins can be found from at most {MOST_POINTS:,} points.")
-    return count
+def _checked(what: str, value: int, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
+    if value > most:
+        raise LimitError(f"{what} can be at most {most:,}.")
+    return int(value)

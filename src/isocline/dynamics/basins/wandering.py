@@ -15,7 +15,8 @@ def communities(samples: np.ndarray) -> list[np.ndarray]:
     Runs belong together if a chain of them visits common cells of a grid. The grid is as fine as
     the number of samples allows, and is laid anew over each group until none falls apart.
     """
-    groups, waiting = [], [np.arange(samples.shape[2])]
+    groups: list[np.ndarray] = []
+    waiting = [np.arange(samples.shape[2])]
     while waiting:
         runs = waiting.pop()
         roots = _linked(_cells(samples[:, :, runs]))
@@ -56,7 +57,7 @@ def _linked(cells: np.ndarray) -> np.ndarray:
 
 
 def keeps_volume(motion: Motion, state: np.ndarray, duration: float) -> bool:
-    """Whether small volumes neither shrink nor swell along a run, so that nothing is drawn to it."""
+    """Whether small volumes neither shrink nor swell along a run, so that it attracts nothing."""
     t = motion.began + np.linspace(0, duration, _SEGMENTS + 1)
     if motion.model.kind == "map":
         t = motion.began + 4.0 * np.arange(_SEGMENTS + 1)

@@ -37,8 +37,8 @@ def find_attracting(reduction: Reduction, starts: np.ndarray, found: Found) -> N
             found.cycles.append(cycle)
     if failures:
         found.unresolved.append(
-            f"Runs seem to repeat after about {failures[0]:.6g}, but Newton's method finds no cycle "
-            "there. They may be on a very slow spiral, or close to a loop through a saddle."
+            f"Runs seem to repeat after about {failures[0]:.6g}, but Newton's method finds no "
+            "cycle there. They may be on a very slow spiral, or close to a loop through a saddle."
         )
 
 
@@ -68,7 +68,7 @@ def polish(motion: Motion, state: np.ndarray, period: float) -> Cycle | None:
     path = motion.scout(state, period)
     if not np.isfinite(path).all():
         return None
-    # Begin where the pace is ordinary: in a sudden jump, a small error in the period is a large miss.
+    # Begin at an ordinary pace: in a sudden jump, a small error in the period is a large miss.
     calm = np.argsort(abs(motion.rates(path)).max(axis=0))[len(path.T) // 2]
     closed, periods = motion.close(path[:, [calm]], period)
     if not closed.size:
@@ -106,7 +106,8 @@ def _is_on(seed: Seed, cycle: Cycle, motion: Motion) -> bool:
     path = np.array([cycle[name] for name in motion.model.state_names])
     reach = 0.02 * np.ptp(path, axis=1) + 1e-9 * abs(seed.state)
     near = (abs(path.T - seed.state) <= reach).all(axis=1).any()
-    return bool(near) and math.isclose(seed.period, cycle.period, rel_tol=1e-4)
+    on_time = math.isclose(seed.period, cycle.period, rel_tol=1e-4)
+    return bool(near) and (on_time or (len(path) == 2 and cycle.stability == "stable"))
 
 
 def _add_neutral(motion: Motion, cycle: Cycle, found: Found) -> None:

@@ -91,9 +91,9 @@ class Chart:
         states = self.at(self.states, points)
         for x, (low, high) in zip(states, self.reduction.full.bounds, strict=True):
             inside &= (low <= x) & (x <= high)
-        for u, low, high in zip(points, self.equations.lower, self.equations.upper, strict=True):
-            inside &= u > (-np.inf if low is None else value_of(low, self.values))
-            inside &= u < (np.inf if high is None else value_of(high, self.values))
+        for u, lower, upper in zip(points, self.equations.lower, self.equations.upper, strict=True):
+            inside &= u > (-np.inf if lower is None else value_of(lower, self.values))
+            inside &= u < (np.inf if upper is None else value_of(upper, self.values))
         return np.asarray(inside)
 
     def _totals(self) -> Iterator[_Total]:

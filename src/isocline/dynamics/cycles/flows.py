@@ -11,7 +11,7 @@ from isocline.dynamics.cycles.cycle import Found
 from isocline.dynamics.cycles.exclusion import by_divergence, is_continuous
 from isocline.dynamics.cycles.laps import Ray
 from isocline.dynamics.cycles.planar import Survey
-from isocline.dynamics.cycles.seeds import STARTS, spread
+from isocline.dynamics.cycles.seeds import number_of_starts, spread
 from isocline.dynamics.cycles.shooting import has_jumps
 from isocline.dynamics.equilibria import Equilibria, Equilibrium
 from isocline.dynamics.integrals import first_integrals
@@ -29,7 +29,7 @@ _AT_REST = 1e-6
 def of_flow(reduction: Reduction, equilibria: Equilibria) -> Found:
     if len(reduction.model.states) == 2:
         return _in_the_plane(reduction, equilibria)
-    starts = spread(reduction, equilibria, STARTS)
+    starts = spread(reduction, equilibria, number_of_starts(reduction))
     found = Found(
         searched=f"Runs from {starts.shape[1]} starts were followed to their end. "
         "Unstable cycles are sought only in flows of two states."
@@ -56,7 +56,7 @@ def _in_the_plane(reduction: Reduction, equilibria: Equilibria) -> Found:
     centres.sort(key=lambda p: math.hypot(*(p.vector - model.initial_state) / model.scales.states))
     found, leftovers = _round(centres[:_MOST_CENTRES], reduction, equilibria)
     if not accounted:
-        scattered = spread(reduction, equilibria, STARTS)
+        scattered = spread(reduction, equilibria, number_of_starts(reduction))
         leftovers = {way: np.c_[starts, scattered] for way, starts in leftovers.items()}
         found.searched += f" Runs from {scattered.shape[1]} starts were followed both ways too."
     for way, find in ((1, find_attracting), (-1, find_repelling)):

@@ -2,7 +2,7 @@
 
 from isocline.dynamics.cycles.cycle import Found
 from isocline.dynamics.cycles.scalar import ScalarSearch
-from isocline.dynamics.cycles.seeds import STARTS
+from isocline.dynamics.cycles.seeds import number_of_starts
 from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.cycles.stepwise import Stroboscope
 from isocline.dynamics.equilibria import Equilibria
@@ -24,8 +24,8 @@ def of_one_state(reduction: Reduction, period: int | None, equilibria: Equilibri
         search.search(LOW_PERIODS, _QUICK_WORK)
         if last := _end_of_the_cascade(search):
             cycles = [cycle for same in search.cycles.values() for cycle in same]
-            reason = f"there is none of period {last}, and so by Sharkovskii's theorem none longer"
-            return Found(cycles, True, f"The map is continuous, {reason}.")
+            proof = f"The map is continuous and has no orbit of period {last}, so by Sharkovskii's"
+            return Found(cycles, True, f"{proof} theorem it has none longer.")
 
     found = Found([cycle for same in search.cycles.values() for cycle in same])
     found.complete = bool(period) and search.confinement.proved and not search.doubtful
@@ -41,9 +41,9 @@ def of_one_state(reduction: Reduction, period: int | None, equilibria: Equilibri
     if doubtful := {n: doubts for n, doubts in search.doubtful.items() if n not in families}:
         ends = [end for doubts in doubtful.values() for pair in doubts for end in pair]
         found.unresolved.append(
-            f"Further orbits of period {listed(list(map(str, doubtful)), 'or')} were not ruled out. "
-            f"Their least {reduction.model.state_names[0]} would be between {min(ends):.10g} and "
-            f"{max(ends):.10g}."
+            f"Further orbits of period {listed(list(map(str, doubtful)), 'or')} were not ruled "
+            f"out. Their least {reduction.model.state_names[0]} would be between "
+            f"{min(ends):.10g} and {max(ends):.10g}."
         )
     found.searched = _extent_of_the_proof(search, period)
     return found
@@ -76,13 +76,13 @@ def _extent_of_the_proof(search: ScalarSearch, period: int | None) -> str:
         where = f"the range of {name} from {rounded(within.lo)} to {rounded(within.hi)}"
     parts = []
     if settled:
+        periods = listed(settled, "or")
         parts.append(
-            f"Interval arithmetic proves that {where} has no other orbit of period {listed(settled, 'or')}."
+            f"Interval arithmetic proves that {where} has no other orbit of period {periods}."
         )
     if not period:
-        parts.append(
-            f"Of longer cycles, only those that attract one of {STARTS} starts are listed."
-        )
+        count = number_of_starts(search.reduction)
+        parts.append(f"Of longer cycles, only those that attract one of {count} starts are listed.")
     return " ".join(parts) or "The search by interval arithmetic could not be finished."
 
 
@@ -100,7 +100,8 @@ def by_newton(
     search.find_attracting(count)
     periods = listed([rounded(k * beat) for k in counts])
     search.found.searched = (
-        f"Orbits of period {periods} were sought by Newton's method from about {guesses:,} guesses, "
-        f"and attracting cycles by runs from {STARTS} starts. Others may exist."
+        f"Orbits of period {periods} were sought by Newton's method from about {guesses:,} "
+        f"guesses, and attracting cycles by runs from {number_of_starts(reduction)} starts. "
+        "Others may exist."
     )
     return search.found

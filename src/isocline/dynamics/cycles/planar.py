@@ -51,7 +51,7 @@ class _Band(NamedTuple):
 
 class Survey:
     def __init__(self, ray: Ray, centre: str, jumps: bool, conservative: bool) -> None:
-        """`centre` is the stability of the equilibrium. A conservative flow has a first integral."""
+        """`centre` is the equilibrium's stability. A conservative flow has a first integral."""
         self.cycles: list[Cycle] = []
         self.member: Cycle | None = None
         """Of a family of closed orbits: the one through the start, or else a middling one."""

@@ -147,7 +147,7 @@ class Cycles(Result):
 
     def _range_table(self, cycle: Cycle) -> Table:
         low, high = cycle.min, cycle.max
-        rows = [[x, low[x], high[x], cycle.mean[x]] for x in self._names]
+        rows = [(x, low[x], high[x], cycle.mean[x]) for x in self._names]
         noun = "multiplier" if len(cycle.multipliers) == 1 else "multipliers"
         caption = (
             f"{cycle.stability.capitalize()} {cycle.kind} of period {rounded(cycle.period, 7)}, "

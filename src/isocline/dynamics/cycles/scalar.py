@@ -14,7 +14,6 @@ from isocline.expressions import Expr, derivative, postorder, substitute, symbol
 from isocline.expressions.graph import COMPARISONS
 from isocline.modelling import Reduction
 
-
 _MOST_DOUBTS = 8
 _LONGEST_FOR_ROOTS = 16
 

@@ -1,8 +1,8 @@
 """The door to the search for cycles: what was asked, and which method answers it."""
 
-import operator
 from dataclasses import replace
 from functools import lru_cache
+from numbers import Integral
 
 import numpy as np
 
@@ -56,15 +56,11 @@ def _checked(model: Model, period: int) -> int:
             "A period can be asked of a map or of a forced flow, but this flow sets its own.\n"
             "Leave the period out."
         )
-    try:
-        count = operator.index(period)
-    except TypeError:
-        count = 0
-    if count < 1:
+    if not isinstance(period, Integral) or period < 1:
         raise InputError(f"The period must be a whole number, at least 1, not {period!r}.")
-    if count > LONGEST_PERIOD:
+    if period > LONGEST_PERIOD:
         raise LimitError(f"The longest period that can be asked for is {LONGEST_PERIOD:,}.")
-    return count
+    return int(period)
 
 
 @lru_cache(maxsize=16)
@@ -97,7 +93,7 @@ def _forced(reduction: Reduction, period: int | None) -> Found:
     if reduction.model.kind == "map" and period:
         if period % beat:
             raise InputError(
-                f"The forcing repeats every {beat:g} steps, so the period must be a multiple of {beat:g}."
+                f"The forcing repeats every {beat:g} steps, so a period must be a multiple of that."
             )
         period //= round(beat)
     return by_newton(reduction, beat, period, None)

@@ -9,9 +9,9 @@ import numpy as np
 from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import fates
+from isocline.dynamics.sweeps.regimes import Reason
 from isocline.modelling import Reduction
 
-STARTS = 32
 _MOST_UNSETTLED = 4
 _MOST_STATES_FOR_ALL_FACES = 4
 _MOST_FOCI = 4
@@ -27,6 +27,11 @@ class Seed(NamedTuple):
     neutral: bool
 
 
+def number_of_starts(reduction: Reduction) -> int:
+    """For runs to the end, each of which is costly in a large model."""
+    return 32 if len(reduction.model.states) <= 16 else 8
+
+
 def spread(reduction: Reduction, equilibria: Equilibria | None, count: int) -> np.ndarray:
     """The model's own start, points beside unstable foci, and scattered ones, half of them rare."""
     model, region = reduction.model, Region.around(reduction, equilibria)
@@ -36,7 +41,9 @@ def spread(reduction: Reduction, equilibria: Equilibria | None, count: int) -> n
     rarer[populations] *= 10 ** np.random.default_rng(1).uniform(-3, 0, rarer[populations].shape)
     points[:, ::2] = np.where(region.holds(rarer), rarer, points[:, ::2])
     beside = np.reshape(list(_beside_foci(reduction, equilibria)), (-1, len(model.states))).T
-    return np.c_[model.initial_state, beside[:, region.holds(beside)][:, :_MOST_FOCI], points]
+    return np.column_stack(
+        [model.initial_state, beside[:, region.holds(beside)][:, :_MOST_FOCI], points]
+    )
 
 
 def _beside_foci(reduction: Reduction, equilibria: Equilibria | None) -> Iterator[np.ndarray]:
@@ -69,11 +76,11 @@ def on_faces(reduction: Reduction, points: np.ndarray) -> np.ndarray:
 
 
 def settle(reduction: Reduction, starts: np.ndarray) -> list[Seed]:
-    """One seed for each cycle that runs end on, and a few from runs that were still on their way."""
+    """One seed for each cycle that runs end on, and a few from runs still on their way."""
     found = fates(reduction.full, starts=reduction.lift(starts), patience=1)
     kept = [reduction.full.state_names.index(name) for name in reduction.model.state_names]
     creeping = (found.regime == "undecided") & np.isfinite(found.state).all(axis=0)
-    creeping &= np.array(["heteroclinic" not in reason for reason in found.reason])
+    creeping &= found.reason_codes != Reason.HETEROCLINIC
     low, high = found.low[kept], found.high[kept]
     ranges = np.vstack([low, high])
     seeds = []

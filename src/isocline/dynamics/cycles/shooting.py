@@ -4,6 +4,8 @@ A population is measured against its own size and corrected by a factor, so one 
 as accurately as any other, and stays positive. One that is exactly zero stays so.
 """
 
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,42 +41,50 @@ class Motion:
         model = self.model
         self.values, self.began = reduction.full.values, float(model.start)
         self.equations = Equations.of(model)
+        if model.kind == "map":  # A wild guess that underflows is not worth the engine's rescue.
+            self.equations = replace(self.equations, lower=(), upper=())
         self.jumps = model.kind == "flow" and has_jumps(model)
         self.stiff = False
         """Whether any run so far has needed an implicit solver."""
         self._scales = np.array(model.scales.states)[:, None]
         self._populations = np.array([low == 0 for low, _ in model.bounds])[:, None]
+
+    @cached_property
+    def _linearised(self) -> Equations:
+        model = self.model
         tangent = {name: symbol(f"#tangent {name}") for name in model.state_names}
-        self._linearised = self.equations.extended(
-            [v.value for v in tangent.values()],
-            directional(model.rates, tangent),
-            model.scales.states,
+        names = [v.value for v in tangent.values()]
+        return self.equations.extended(
+            names, directional(model.rates, tangent), model.scales.states
         )
 
     def units(self, x: np.ndarray) -> np.ndarray:
-        return np.where(self._populations, np.where(x > 0, x, self._scales), abs(x) + self._scales)
+        own = np.where(x > 0, x, self._scales)
+        return np.asarray(np.where(self._populations, own, abs(x) + self._scales))
 
     def gap(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """From x to y, in units. The states are along the first of two axes."""
         with np.errstate(all="ignore"):
-            return np.where(self._populations & (x > 0), np.log(y / x), (y - x) / self.units(x))
+            ratio, difference = np.log(y / x), (y - x) / self.units(x)
+        return np.asarray(np.where(self._populations & (x > 0), ratio, difference))
 
     def rates(self, x: np.ndarray) -> np.ndarray:
         """Of an autonomous flow, in units."""
         known = {**self.values, **dict(zip(self.model.state_names, x, strict=True))}
-        return np.array(
-            np.broadcast_arrays(x[0], *evaluate(self.model.rates, known))[1:]
-        ) / self.units(x)
+        rates = np.broadcast_arrays(x[0], *evaluate(self.model.rates, known))[1:]
+        return np.asarray(rates / self.units(x))
 
     def moves(self, path: np.ndarray) -> bool:
         """Whether a path is more than an equilibrium."""
         return bool(abs(self.gap(path[:, :1], path)).max() > 10 * _CONVERGED)
 
-    def is_inside(self, states: np.ndarray) -> bool:
-        """Whether points of the full model are in its domain, but for rounding."""
-        full = self.reduction.full
+    def holds(self, x: np.ndarray) -> np.ndarray:
+        """Whether each point is in the domain, that of removed states too, but for rounding."""
+        full, states = self.reduction.full, self.reduction.lift(x).T
         (low, high), slack = np.array(full.bounds).T, 1e-9 * np.array(full.scales.states)
-        return bool(((low - slack <= states.T) & (high + slack >= states.T)).all())
+        return np.asarray(
+            ((low - slack <= states) & (states <= high + slack) & np.isfinite(states)).all(axis=1)
+        )
 
     def path(self, x: np.ndarray, times: np.ndarray, *, patient: bool = True) -> np.ndarray:
         """(states, runs, times)"""
@@ -144,7 +154,7 @@ class Motion:
         lap = trace(
             self.equations, self.values, states, x, times, averaged=[divergence], rtol=self._rtol
         )
-        if lap is None or not (self.moves(lap.coordinates) and self.is_inside(lap.states)):
+        if lap is None or not (self.moves(lap.coordinates) and self.holds(lap.coordinates).all()):
             return None
         multipliers = self.multipliers(lap.t, lap.coordinates)
         if not self.jumps:

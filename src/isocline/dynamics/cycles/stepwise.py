@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from isocline.dynamics.cycles.cycle import Cycle, Found, Kind, assemble, is_one, stability_of
-from isocline.dynamics.cycles.seeds import STARTS, on_faces, settle, spread
+from isocline.dynamics.cycles.seeds import number_of_starts, on_faces, settle, spread
 from isocline.dynamics.cycles.shooting import Motion
 from isocline.dynamics.equilibria import Equilibria
 
@@ -36,11 +36,17 @@ class Stroboscope:
 
     def find_attracting(self, only: int | None = None) -> None:
         reduction = self.motion.reduction
-        for seed in settle(reduction, spread(reduction, self.equilibria, STARTS)):
-            if seed.neutral or not np.isfinite(seed.period):
+        for seed in settle(
+            reduction, spread(reduction, self.equilibria, number_of_starts(reduction))
+        ):
+            if not np.isfinite(seed.period):
                 continue
             count = round(seed.period / self.beat)
-            if only in (None, count) and not self.polish(seed.state, count):
+            if only not in (None, count):
+                continue
+            if seed.neutral:
+                self.find([count], 8 * _FAMILY)
+            elif not self.polish(seed.state, count):
                 self.found.unresolved.append(
                     f"Runs seem to settle on a cycle of period {seed.period:.6g}, "
                     "but Newton's method does not close it."
@@ -61,8 +67,10 @@ class Stroboscope:
         later = self._strobed(starts, _WARM_UP if self._is_map else 4, patient=False)
         runs = np.arange(starts.shape[1])
         later = later[:, runs, 1 + runs % (later.shape[2] - 1)]
-        points = np.hstack([starts, later[:, np.isfinite(later).all(axis=0)]])
+        points = np.hstack([starts, later[:, self.motion.holds(later)]])
         for count in counts:
+            if count in self._families:
+                continue
             closed, _ = self.motion.close(points, count * self.beat, patient=False)
             self._gather(closed, count)
 
@@ -137,7 +145,7 @@ class Stroboscope:
         else:
             path = motion.path(strobes[:, :1], t)[:, 0]
         states = motion.reduction.lift(path[:, :-1])
-        if not (motion.moves(path) and motion.is_inside(states)):
+        if not (motion.moves(path) and motion.holds(path).all()):
             return None
         multipliers = motion.multipliers(t, path)
         return assemble(

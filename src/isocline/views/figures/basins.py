@@ -59,7 +59,7 @@ def _line(ax: Axes, result: Basins) -> str:
         if model.kind == "flow" and attractor.kind != "equilibrium":
             levels = levels[:1]
         levels = levels[:: 1 + len(levels) // 256]
-        lines = [[edges[ends], [y, y]] for ends in ours for y in levels]
+        lines = [np.array([edges[ends], [y, y]]) for ends in ours for y in levels]
         width = style.THICK if len(levels) <= 8 else 0.3
         style.curves(
             ax, lines, color=_SHADES[k % len(_SHADES)], linewidth=width, rasterized=len(levels) > 8
@@ -105,7 +105,8 @@ def _simplex(ax: Axes, result: Basins, total: float) -> str:
     # The slanted side cuts cells in half. Those that have no start take a neighbour's colour.
     for axis in (0, 1):
         labels = np.where(labels == OUTSIDE, np.roll(labels, 1, axis), labels)
-    mesh = _paint(ax, result, *place({x: corners[0], y: corners[1]}), labels)
+    across, up = place({x: corners[0], y: corners[1]})
+    mesh = _paint(ax, result, across, up, labels)
     mesh.set_clip_path(Polygon(np.r_[[[0, 0]], _SHEAR.T], transform=ax.transData))
     ax.set(xlim=(-0.13, 1.13), ylim=(-0.11, _SHEAR[1, 1] + 0.08), aspect="equal")
     ax.set_axis_off()
@@ -143,14 +144,19 @@ def _attractors(ax: Axes, result: Basins, place: _Placing) -> None:
         if attractor.kind == "cycle" and is_flow:
             ax.plot(*points, **style.stroke("stable", shade, style.THICK))
         elif attractor.kind in ("equilibrium", "cycle"):
-            mark = style.mark("stable", shade) | {
+            mark: dict[str, Any] = style.mark("stable", shade) | {
                 "markeredgecolor": style.INK,
                 "markeredgewidth": 0.8,
             }
             ax.plot(*points[:, _is_framed(ax, points)], **mark)
         else:
             size = 4 if attractor.kind == "continuum" else 1.2
-            dots = {"marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": "none"}
+            dots: dict[str, Any] = {
+                "marker": "o",
+                "markersize": size,
+                "markeredgewidth": 0,
+                "linestyle": "none",
+            }
             ax.plot(*points, color=shade, rasterized=True, zorder=3, **dots)
 
 
@@ -160,7 +166,7 @@ def _is_framed(ax: Axes, points: np.ndarray) -> np.ndarray:
 
 
 def _start(ax: Axes, x: float, y: float) -> None:
-    cross = {"marker": "X", "markeredgewidth": 0.6, "markeredgecolor": "white"}
+    cross: dict[str, Any] = {"marker": "X", "markeredgewidth": 0.6, "markeredgecolor": "white"}
     ax.plot(x, y, label="the model's start", **style.mark("stable") | cross)
 
 
@@ -169,7 +175,10 @@ def _keys(result: Basins) -> list[Artist]:
     others = {NEUTRAL: result.neutral, UNDECIDED: result.undecided}
     shares |= {k: share for k, share in others.items() if share or (result.labels == k).any()}
     keys: list[Artist] = [
-        Patch(facecolor=_fill(result, k), label=f"{percent(share)} {result.name_of(k)}".replace(" = ", _BOUND_EQUALS))
+        Patch(
+            facecolor=_fill(result, k),
+            label=f"{percent(share)} {result.name_of(k)}".replace(" = ", _BOUND_EQUALS),
+        )
         for k, share in shares.items()
     ]
     if (more := len(result.attractors) - _MOST_KEYS) > 0:

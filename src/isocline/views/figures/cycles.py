@@ -1,6 +1,7 @@
 """The states through one turn of a cycle. The phase plane and the cobweb draw cycles themselves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def _lap(
     present = [s.name for s in model.states if s.lag is None and s.name not in shown.absent]
     names = checked_names(states, model.state_names) if states else present[:_MOST_STATES]
     t, values = shown.t, np.array([shown[name] for name in names])
-    dots = {}
+    dots: dict[str, Any] = {}
     if model.kind == "map":
         t, values = np.r_[t, t[-1] + 1], np.c_[values, values[:, 0]]
         dots = {"marker": "o", "markersize": 4}
@@ -66,6 +67,7 @@ KINDS = (
         _lap,
         applies=lambda result: len(result) > 0,
         suits=_is_hidden_elsewhere,
-        size=lambda result: style.WIDE if len(result.model.states) == 1 else style.SQUARE, needs="a cycle",
+        size=lambda result: style.WIDE if len(result.model.states) == 1 else style.SQUARE,
+        needs="a cycle",
     ),
 )
