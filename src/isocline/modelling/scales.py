@@ -15,12 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.expressions import Expr, fold, names_in, postorder, symbol, value_of
+from isocline.expressions import ONE, Expr, fold, names_in, postorder, symbol, value_of
 from isocline.expressions.graph import CONDITIONS
 from isocline.notation import System
 
 _HINT = 1e-4
 """The weight of initial values and bounds, which count where the equations say nothing."""
+_EVENNESS = 0.05
+"""The weight of a long sum's single terms, which keeps a state that dies out from shrinking."""
 _LEAST_SHARE = 1e-3
 _LONGEST_SHORT_SUM = 4
 _LONGEST_STEP = 5.0
@@ -40,9 +42,10 @@ class _Size(NamedTuple):
 
 
 def balance(system: System) -> Scales:
-    logs = _Balance(system, None).solve()
+    values = {n: value_of(p.exact or ONE) for n, p in system.parameters.items()}
+    logs = _Balance(system, values, None).solve()
     for _ in range(_ROUNDS):
-        step = _Balance(system, logs).solve() - logs
+        step = _Balance(system, values, logs).solve() - logs
         # Time follows from the states, so its step needs no limit.
         logs = logs + np.append(np.clip(step[:-1], -_LONGEST_STEP, _LONGEST_STEP), step[-1])
         if np.abs(step).max() < 0.2:
@@ -54,8 +57,8 @@ def balance(system: System) -> Scales:
 class _Balance:
     """One round, given the log sizes from the round before. A term that is zero has size None."""
 
-    def __init__(self, system: System, logs: np.ndarray | None) -> None:
-        self.system = system
+    def __init__(self, system: System, values: dict[str, float], logs: np.ndarray | None) -> None:
+        self.system, self.values = system, values
         self.point = None if logs is None else np.append(logs, 1.0)
         *states, self.time, self.constant = np.eye(len(system.states) + 2)
         self.states = {s.name: _Size(log) for s, log in zip(system.states, states, strict=True)}
@@ -63,7 +66,6 @@ class _Balance:
         long = [c for c in system.constraints if len(names_in(c)) > _LONGEST_SHORT_SUM]
         self.wholes = set(postorder(long))
         self.normal = np.zeros((len(self.constant),) * 2)
-        self.values = {n: 1.0 if p.value is None else p.value for n, p in system.parameters.items()}
 
     def solve(self) -> np.ndarray:
         system = self.system
@@ -130,7 +132,7 @@ class _Balance:
             whole = np.logaddexp.reduce(logs)
             tangent = np.exp(logs - whole) @ rows
             totals.append(_Size(tangent + (whole - tangent @ point) * self.constant, negative))
-        self._equate(terms, _HINT**1.5)
+        self._equate(terms, _EVENNESS)
         return self._equate(totals)
 
     def _hint(self, state: _Size | None, value: _Size | None) -> None:

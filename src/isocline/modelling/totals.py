@@ -43,7 +43,7 @@ def _visibly_independent(changes: Mapping[str, Expr], scales: Mapping[str, float
     values = evaluate(list(changes.values()), point, random.uniform(0, 10, count))
     rows = np.array([np.broadcast_to(value, count) for value in values])
     sizes = np.abs(rows).max(axis=1, keepdims=True)
-    if not (np.isfinite(rows).all() and (rows.std(axis=1) > 0).all()):
+    if not (np.isfinite(rows).all() and (rows.max(axis=1) > rows.min(axis=1)).all()):
         return False
     return bool(np.linalg.svd(rows / sizes, compute_uv=False)[-1] > 1e-4)
 

@@ -90,7 +90,7 @@ def _judge(pilot: _Pilot, unit: float) -> float:
     halfway = np.searchsorted(elapsed, elapsed[-1] / 2, "right") - 1
     growing = size[:, -1] > 1.01 * size[:, : halfway + 1].max(axis=1)
     if math.isfinite(pilot.stopped_after):
-        growing = size.max(axis=1) > 1e20 * size[:, :2].max(axis=1)
+        growing = size.max(axis=1) / 1e20 > size[:, :2].max(axis=1)
     # A running total grows for ever, and says nothing of when the rest have settled.
     spans = [1.3 * _settling_time(elapsed, values[~growing])]
     if growing.any() and (not spans[0] or math.isfinite(pilot.stopped_after)):

@@ -39,9 +39,12 @@ class Figure:
 
 def page(result: Result, command: str) -> str:
     """One result with its figures."""
-    from isocline.views.figures import charts
+    from isocline.views.figures import chart, charts
 
-    section = Section(type(result).__name__, [(list(result.describe()), lambda: charts(result))])
+    section = Section(
+        type(result).__name__,
+        [(list(result.describe()), lambda: charts(result) or [chart(result)])],
+    )
     return report(result.model, result.findings(), [section], command)
 
 
