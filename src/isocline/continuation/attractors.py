@@ -165,6 +165,8 @@ class Attractors:
         family, known = self.family, self.at(value)
         if family.is_map or not known:
             return None
+        if family.n == 1:
+            return self._downhill(known, value, float(start[family.kept[0]]))
         values = {**family.generic.values, family.parameters[0]: value}
         fading, window = np.max([attractor.times(value) for attractor in known], axis=0)
         for patience in (10, 40, 160):
@@ -186,6 +188,16 @@ class Attractors:
             extent = np.array([watched.min(axis=1), watched.max(axis=1)])
             if found := self._nearest(known, value, extent, 0.02):
                 return found
+        return None
+
+    def _downhill(self, known: Sequence[Attractor], value: float, x: float) -> Attractor | None:
+        """On a line, a run ends at the attractor towards which the rate points all the way."""
+        for attractor in known:
+            end = attractor.extent(value)[0, self.family.kept[0]]
+            way = x + (end - x) * np.append(0, np.geomspace(1e-6, 0.98, 300))
+            rates = self.family.sample(np.array([way, np.full_like(way, value)])).change
+            if (rates * (end - x) > 0).all():
+                return attractor
         return None
 
     @cached_property

@@ -39,8 +39,9 @@ def findings(result: "Bifurcations") -> list[str]:
         abrupt = [t for t in others if t.abrupt and not first.abrupt]
         return [_forecast(result, t) for t in (first, *abrupt[:1])]
     if result.present:
-        kind, state, others = result.present.kind, result.present.state, result.present.alternatives
-        which = f" ({assignments(state, 3)}; one of {others + 1} attractors)" if others else ""
+        kind, rivals = result.present.kind, result.present.alternatives
+        state = assignments(result.present.state, 3)
+        which = f" ({state}; one of {rivals + 1} attractors)" if rivals else ""
         return [f"The present {kind}{which} meets no tipping point for {span}{unsure}."]
     if not result.points:
         return (

@@ -82,7 +82,7 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
         notes=tuple(steady.remarks()),
         caveats=(*caveats, *unfinished(branches)),
         cascades=tuple(chains),
-        present=present and attractors.described(present, now),
+        present=attractors.described(present, now) if present else None,
         tipping=tuple(Outlook(attractors, points, chains).ahead(present, now) if present else ()),
     )
 

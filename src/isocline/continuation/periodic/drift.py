@@ -42,7 +42,7 @@ def following(mesh: Mesh, y: np.ndarray, change: np.ndarray) -> tuple[np.ndarray
     blend = np.array([1 - NODES, NODES])  # How a node moves with the edges of its interval.
     blocks = np.einsum("ak,bk,ik->iab", blend, blend, (slopes**2).sum(axis=2))
     blocks += _STIFFNESS / count * np.array([[1, -1], [-1, 1]]) / widths[:, None, None] ** 2
-    edges = (np.arange(count)[:, None] + [0, 1]) % count
+    edges = np.add.outer(np.arange(count), np.arange(2)) % count
     matrix, pulls = np.zeros((count, count)), np.zeros(count)
     np.add.at(matrix, (edges[:, :, None], edges[:, None, :]), blocks)
     np.add.at(pulls, edges, (slopes * change).sum(axis=2) @ blend.T)

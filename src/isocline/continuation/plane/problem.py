@@ -143,7 +143,7 @@ class Critical(Curve):
         if self.kind not in PAIRS:
             return np.asarray(block + 2 * one * (self.kind == "flip"))
         sums = _wedge(block, one) + _wedge(one, block)
-        return sums if self.kind == "hopf" else sums + _wedge(block, block)
+        return np.asarray(sums if self.kind == "hopf" else sums + _wedge(block, block))
 
     def _bordered(self, sample: Sample) -> _Bordered:
         block = self._block(sample)

@@ -111,7 +111,8 @@ class OnEquilibria(Problem):
         speeds = np.abs(node.tangent) * self._units * np.cosh(node.z / self._gains) / self._gains
         across = float((speeds[k:] / self._spans).max())
         far = float(np.abs(node.z[:k] * node.tangent[:k]).max(initial=0))
-        return min(0.05 * max(3.0, far), 0.04 / (across + 1e-300))
+        slack = 2 if len(self.axes) == 1 and abs(node.tangent[-1]) > 1 - 1e-12 else 1  # A flat one.
+        return slack * min(0.05 * max(3.0, far), 0.04 / (across + 1e-300))
 
 
 class Steady(OnEquilibria):

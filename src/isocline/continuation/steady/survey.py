@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline.continuation import spectra
-from isocline.continuation.arclength import STALLED, Clock, Node, correct
+from isocline.continuation.arclength import STALLED, Clock, Node, Segment, correct
 from isocline.continuation.criticality import normal_form
 from isocline.continuation.records import Branch, Point
 from isocline.continuation.steady import branching
@@ -237,7 +237,7 @@ class SteadySurvey:
         """The equilibria that the branches give for one value of the parameter."""
         level = self.family.level(value, self.line.axis)
         nodes = [
-            segment.zero(lambda node: node.z[-1] - level)[1]
+            _abreast(segment, level)
             for followed in self._followed
             for segment in followed.track.segments
             if (segment.a.z[-1] < level) != (segment.b.z[-1] < level)
@@ -311,6 +311,14 @@ def _without_blur(samples: list[Event[Steady]]) -> list[Event[Steady]]:
         *(sample for sample in samples[1:-1] if not is_blurred(sample)),
         samples[-1],
     ]
+
+
+def _abreast(segment: Segment[Steady], level: float) -> Node[Steady]:
+    """The solution on a step at which the parameter has this place."""
+    a, b = segment
+    z = np.append(segment.guess((level - a.z[-1]) / (b.z[-1] - a.z[-1]))[:-1], level)
+    node = correct(a.problem, z, np.eye(len(z))[-1]) if abs(a.tangent[-1]) > 0.3 else None
+    return node or segment.zero(lambda node: node.z[-1] - level)[1]
 
 
 def _outer(samples: list[Event[Steady]]) -> tuple[Event[Steady], Event[Steady]]:

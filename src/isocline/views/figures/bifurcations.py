@@ -67,6 +67,11 @@ _AREAS = (
 def _diagram(ax: Axes, result: Bifurcations, *, states: Sequence[str] | str | None = None) -> str:
     (name,) = result.ranges
     shown = _shown(result, states)
+    if not result.branches:
+        _parameter_axis(ax, "x", result, name)
+        ax.set(yticks=[])
+        ax.text(0.5, 0.5, "no isolated equilibria", ha="center", transform=ax.transAxes)
+        return f"No branch of equilibria was found.{_partial(result)}"
     panels = style.panels(ax, [1] * len(shown)) if len(shown) > 1 else [ax]
     for panel, state in zip(panels, shown, strict=True):
         _parameter_axis(panel, "x", result, name)
@@ -196,12 +201,13 @@ def _tag(ax: Axes, places: Sequence[tuple[Point, float, float]]) -> None:
     taken: list[np.ndarray] = []
     for point, x, y in places:
         spot = to_axes.transform((x, y))
-        if all(np.abs((spot - other) / letter).max() > 1.3 for other in taken):
-            taken.append(spot)
-            middles = spot + 0.7 * letter * corners
-            room = np.nanmin(np.abs((ink[:, None] - middles) / letter).max(axis=2), axis=0)
-            room[(np.abs(middles - 0.5) > 0.5).any(axis=1)] = 0
-            across, up = 4 * corners[np.argmax(np.minimum(room, 0.6))]
+        middles = spot + 0.7 * letter * corners
+        room = np.nanmin(np.abs((ink[:, None] - middles) / letter).max(axis=2), axis=0)
+        room[(np.abs(middles - 0.5) > 0.5).any(axis=1)] = 0
+        best = int(np.argmax(np.minimum(room, 0.6)))
+        if all(np.abs((middles[best] - other) / letter).max() > 1.5 for other in taken):
+            taken.append(middles[best])
+            across, up = 4 * corners[best]
             style.note(ax, _POINTS[point.kind][0] or point.resonance or "", x, y, (across, up))
 
 
