@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.expressions import evaluate
 from isocline.modelling import Reduction
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Region:
         """With room round the equilibria, the given orbits, and any start that was given."""
         full = reduction.full
         marks = [*orbits, *_marks(equilibria)]
+        if full.autonomous and not (equilibria and equilibria.complete):
+            marks.append(_capacities(reduction))
         families = [state.lag[0] if state.lag else state.name for state in full.states]
         seen: dict[str, list[np.ndarray]] = {family: [np.zeros(0)] for family in families}
         for name, family in zip(full.state_names, families, strict=True):
@@ -122,6 +125,19 @@ def _marks(equilibria: "Equilibria | None") -> list[Mapping[str, float]]:
     stretches = [part for continuum in equilibria.continua for part in continuum.stretches]
     points = (*equilibria.points, *equilibria.limit_points)
     return [*(p.state for p in points), *(end for s in stretches for end in (s.start, s.end))]
+
+
+def _capacities(reduction: Reduction) -> dict[str, np.ndarray]:
+    """Roughly where each state would stop growing if it were alone."""
+    model = reduction.model
+    sizes = np.outer(model.scales.states, np.geomspace(1e-9, 1e9, 181))
+    alone = np.eye(len(sizes))[:, :, None] * sizes
+    known = {**reduction.full.values, **dict(zip(model.state_names, alone, strict=True))}
+    found = {}
+    for i, rate in enumerate(evaluate(model.rates, known)):
+        change = np.broadcast_to(rate, sizes.shape)[i] - sizes[i] * (model.kind == "map")
+        found[model.state_names[i]] = sizes[i, 1:][(change[:-1] > 0) & (change[1:] <= 0)][:1]
+    return found
 
 
 def _span(

@@ -135,8 +135,8 @@ class Sorter:
     def _is_on(self, continuum: Continuum) -> np.ndarray:
         names, on = self.reduction.model.state_names, np.ones(len(self.labels), bool)
         known = {**self.model.values, **dict(zip(names, self._state, strict=True))}
-        for equation in continuum.equations:
-            value, *slopes = evaluate([equation, *jacobian([equation], names)[0]], known)
+        for expr in continuum.equations:
+            value, *slopes = evaluate([expr, *jacobian([expr], names)[0]], known)
             on &= abs(value) <= _AT * sum(
                 abs(x) * w for x, w in zip(slopes, self._width, strict=True)
             )

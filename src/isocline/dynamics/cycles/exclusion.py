@@ -36,9 +36,10 @@ def by_divergence(model: Model) -> str | None:
     return None
 
 
-def is_continuous(model: Model) -> bool:
-    """Whether the rates are surely defined and continuous throughout the domain."""
-    box = dict(zip(model.state_names, model.bounds, strict=True))
+def is_continuous(model: Model, margin: float = 0.0) -> bool:
+    """Whether the rates are surely continuous in the domain, `margin` scales clear of its floor."""
+    triples = zip(model.state_names, model.bounds, model.scales.states, strict=True)
+    box = {name: (low + margin * scale, high) for name, (low, high), scale in triples}
     return all(holds.lo == 1 for holds in enclose(list(map(regularity, model.numeric_rates)), box))
 
 

@@ -39,12 +39,14 @@ def of_flow(reduction: Reduction, equilibria: Equilibria) -> Found:
 
 
 def _in_the_plane(reduction: Reduction, equilibria: Equilibria) -> Found:
-    model, jumps = reduction.model, has_jumps(reduction.model)
+    model = reduction.model
     if proof := by_divergence(model):
         return Found(complete=True, searched=proof)
     points = (*equilibria.points, *equilibria.limit_points)
     centres = [point for point in points if _may_be_encircled(point, reduction)]
-    accounted = equilibria.complete and not jumps and len(centres) <= _MOST_CENTRES
+    # Without jumps and poles, every cycle goes round one of these.
+    accounted = equilibria.complete and len(centres) <= _MOST_CENTRES
+    accounted &= is_continuous(model, margin=1e-30)
     accounted &= not any(_is_interior(c.points.T, reduction).any() for c in equilibria.continua)
     if accounted and not centres and is_continuous(model):
         return Found(
