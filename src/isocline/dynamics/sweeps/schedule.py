@@ -80,8 +80,10 @@ def decide(batch: Batch, plan: Plan) -> None:
                 batch, blocks, look=flow or quarter in (0, QUARTERS - 1), measure=(window, quarter)
             )
         if len(batch):
-            retire_chaos(batch, window)
+            retire_chaos(batch, window, flagging=False)
         _leg(batch, [measured.share(0, 1 / QUARTERS)], look=True, last=True)
+        if len(batch):
+            retire_chaos(batch, window, flagging=True)
         if not len(batch):
             return
         retire_tori(batch, window)

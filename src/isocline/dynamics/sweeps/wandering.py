@@ -38,6 +38,8 @@ class Window:
 class Evidence:
     stretch: Floats
     """The logarithm of the factor by which a small difference grew."""
+    last_stretch: Floats
+    """Its part in the last block."""
     wobble: Floats
     """How far that growth strayed from a steady one."""
     span: Floats
@@ -75,6 +77,7 @@ def weigh(batch: Batch, window: Window) -> Evidence:
     slowing = time[-1] - time[-1 - BLOCKS] > 10 * time[BLOCKS]
     return Evidence(
         stretch[-1],
+        stretch[-1] - stretch[-2],
         np.abs(excess).max(axis=0),
         time[-1],
         rising,
@@ -86,14 +89,16 @@ def weigh(batch: Batch, window: Window) -> Evidence:
     )
 
 
-def retire_chaos(batch: Batch, window: Window) -> None:
+def retire_chaos(batch: Batch, window: Window, flagging: bool) -> None:
     """Chaos stretches steadily and by far, on an orbit that keeps to one region.
 
-    A slow departure from a saddle also stretches steadily, but it drifts or widens.
+    A slow departure from a saddle also stretches steadily, but it drifts or widens. Chaos that
+    flags at the very end may be a transient, so it is let through only if `flagging` is set.
     """
     problem, found = batch.problem, weigh(batch, window)
     chaos = found.stretch > _LEAST_STRETCH + 3 * found.wobble
     chaos &= ~found.drifting & (found.widening < 4) & ~found.lingering
+    chaos &= flagging | (found.last_stretch > 0.3 * found.stretch / (QUARTERS * BLOCKS))
     chaos &= _has_room(batch) and not problem.affine
     # A linear rule that does not contract keeps growing as it has begun.
     grows = found.unslowed & (found.stretch > -1e-6) & problem.affine

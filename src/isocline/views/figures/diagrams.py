@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
+from isocline.dynamics.portraits.windows import Limits, checked_limits
 from isocline.dynamics.sweeps import Sweep
 from isocline.dynamics.sweeps.regimes import Floats, Mask, Places
 from isocline.dynamics.sweeps.summary import stretches
@@ -15,7 +16,7 @@ from isocline.views.figures import style
 from isocline.views.figures.lettering import label, symbol
 from isocline.views.figures.regime_charts import SHADES, cell_edges, is_geometric
 
-_MOST_COLUMNS, _ROWS = 900, 420
+_MOST_COLUMNS, _MOST_ROWS = 900, 420
 _FEWEST_SHADED = 80
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#c3d6e6", "#3c6e96", "#0a1a2a"])
 _SAMPLES = {
@@ -73,17 +74,32 @@ def _points(sweep: Sweep, state: str | None) -> tuple[str, Floats]:
 _MOVING = ("cycle", "quasiperiodic", "chaos")
 
 
-def orbit_diagram(ax: Axes, sweep: Sweep, *, state: str | None = None, log: bool = False) -> str:
-    line, (words, points) = _Line(sweep), _points(sweep, state or _off_section(sweep))
+def orbit_diagram(
+    ax: Axes,
+    sweep: Sweep,
+    *,
+    state: str | None = None,
+    window: Limits | None = None,
+    log: bool = False,
+) -> str:
+    state = state or _off_section(sweep) or sweep.observed
+    line, (words, points) = _Line(sweep), _points(sweep, state)
     points, regime = line.of(points), line.of(sweep.regime)
     points = np.where(np.isfinite(points) & ((points > 0) | (not log)), points, np.nan)
     top, bottom = style.panels(ax, [3, 1.1])
+    style.name_axis(top, "y", state)
+    if ends := checked_limits(window, [state]).get(state):
+        points = np.where((ends[0] <= points) & (points <= ends[1]), points, np.nan)
+        top.set_ylim(ends)
     spread = np.isin(regime, ("chaos", "quasiperiodic", "undecided"))
     shaded = spread & (len(line.values) >= _FEWEST_SHADED and points.shape[1] > 8)
     _dots(top, line.values[~shaded], points[~shaded], 1.1 if len(line.values) >= 300 else 2.2)
     if np.isfinite(points[shaded]).any():
         _density(top, line, np.where(shaded[:, None], points, np.nan), log)
     top.set(ylabel=words, yscale="log" if log else "linear")
+
+    if sweep.sampling == "maxima" and sweep.fates.samples.size and not log:
+        _range_of_orbit(top, line, sweep, state or sweep.observed)
 
     keys = []
     for name in ("undecided", "unbounded", "invalid"):
@@ -118,6 +134,26 @@ def orbit_diagram(ax: Axes, sweep: Sweep, *, state: str | None = None, log: bool
     )
 
 
+def _range_of_orbit(ax: Axes, line: _Line, sweep: Sweep, name: str) -> None:
+    """Maxima alone would hide how low a population falls."""
+    moving = line.of(np.isin(sweep.regime, (*_MOVING, "undecided")))
+    if name in sweep.model.state_names and moving.any():
+        i = sweep.model.state_names.index(name)
+        low, high = (line.of(ends[i]) for ends in (sweep.fates.low, sweep.fates.high))
+        shade = style.tint(style.PALE, 0.3)
+        ax.fill_between(
+            line.values,
+            low,
+            high,
+            moving,
+            color=shade,
+            zorder=0,
+            label="full range",
+            rasterized=True,
+        )
+        style.legend(ax)
+
+
 def _off_section(sweep: Sweep) -> str | None:
     """A section at a level of the first state leaves nothing to see in that state."""
     level = (sweep.section or "").partition("=")[0].strip()
@@ -137,14 +173,15 @@ def _dots(ax: Axes, values: Floats, points: Floats, size: float, colour: str = "
 def _density(ax: Axes, line: _Line, points: Floats, log: bool) -> None:
     heights = np.log10(points) if log else points
     low, high = np.nanmin(heights), np.nanmax(heights)
-    levels = np.linspace(low, max(high, low + 1e-9 * abs(low), low + 1e-300), _ROWS + 1)
     group = -(-len(points) // _MOST_COLUMNS)
+    height = int(np.clip(2.5 * group * points.shape[1], 60, _MOST_ROWS))
+    levels = np.linspace(low, max(high, low + 1e-9 * abs(low), low + 1e-300), height + 1)
     known = np.isfinite(heights)
     columns = np.nonzero(known)[0] // group
-    rows = np.clip(np.searchsorted(levels, heights[known]) - 1, 0, _ROWS - 1)
+    rows = np.clip(np.searchsorted(levels, heights[known]) - 1, 0, height - 1)
     edges = np.append(line.edges[:-1:group], line.edges[-1])
-    counts = np.bincount(rows * (len(edges) - 1) + columns, minlength=_ROWS * (len(edges) - 1))
-    counts = counts.reshape(_ROWS, -1)
+    counts = np.bincount(rows * (len(edges) - 1) + columns, minlength=height * (len(edges) - 1))
+    counts = counts.reshape(height, -1)
     # Against each column's own mean, so that a wide band is no paler than a narrow one.
     usual = counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1)
     darkness = np.ma.masked_equal(counts, 0) / (counts + np.minimum(usual, 1e9) + 1e-9)
@@ -167,10 +204,9 @@ def _within_reach(ax: Axes, exponents: Floats) -> Floats:
     if not finite.size or not finite.any():
         return exponents
     high = max(finite.max(), 0.0)
-    low = min(
-        max(np.quantile(finite, 0.03), -3 * high if high > 0.1 * -np.median(finite) else -np.inf),
-        0.0,
-    )
+    low = min(finite.min(), 0.0)
+    if low < 3 * np.quantile(finite, 0.1):
+        low = min(np.quantile(finite, 0.03), 0.0)
     margin = 0.08 * (high - low)
     if margin:
         ax.set_ylim(low - margin, high + margin)
