@@ -1,11 +1,24 @@
+from typing import Annotated
+
+import typer
+
 import isocline as ic
 from isocline.cli.options import Json, ModelText, Output, Settings, load
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 
+Budget = Annotated[
+    float,
+    typer.Option(metavar="SECONDS", help="Stop searching after this long, and say what is left."),
+]
+
 
 def command(
-    model: ModelText, settings: Settings = None, json: Json = False, output: Output = None
+    model: ModelText,
+    settings: Settings = None,
+    budget: Budget = 20.0,
+    json: Json = False,
+    output: Output = None,
 ) -> None:
     """Every equilibrium with its stability, and a proof that none is missing."""
     destination = Destination(json, output, PAGE + FIGURE + TABLE)
-    destination.deliver(ic.equilibria(load(model, settings)))
+    destination.deliver(ic.equilibria(load(model, settings), budget=budget))

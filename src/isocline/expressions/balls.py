@@ -45,13 +45,10 @@ def sign_of(ball: arb) -> int | None:
     return 1 if ball > 0 else -1 if ball < 0 else 0 if ball.is_zero() else None
 
 
-def to_ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
-
-
-def centre_of(ball: arb) -> Fraction:
-    mantissa, exponent = ball.mid().man_exp()
-    return int(mantissa) * Fraction(2) ** int(exponent)
+def exact_ends(ball: arb) -> tuple[Fraction, Fraction]:
+    parts = (part.man_exp() for part in (ball.mid(), ball.rad()))
+    centre, radius = (int(mantissa) * Fraction(2) ** int(power) for mantissa, power in parts)
+    return centre - radius, centre + radius
 
 
 def ends_of(ball: arb) -> tuple[float, float]:
@@ -67,7 +64,7 @@ def ends_of(ball: arb) -> tuple[float, float]:
 
 def _operate(node: Expr, args: list[Any]) -> Any:
     if node.op == "number":
-        return to_ball(node.value)
+        return arb(fmpq(node.value.numerator, node.value.denominator))
     if node.op in CONDITIONS:
         return _truth(node, args)
     if node.op == "if":

@@ -36,9 +36,10 @@ _ACROSS = {
 
 def blocks(result: "Equilibria") -> Iterator[Block]:
     yield Paragraph(headline(result))
-    if conserved := totals(result):
-        parts = [(total, " = ", value) for total, value in conserved]
-        yield Paragraph(("The initial values fix ", *_joined(parts), "."))
+    if result.totals:
+        given = "The default initial values" if result.model.defaulted else "The initial values"
+        noun = "this total" if len(result.totals) == 1 else "these totals"
+        yield Paragraph(f"{given} fix {noun}; another start may have other equilibria.")
     points = _shown([*result.points, *result.limit_points])
     if points:
         yield _table(result, points)
@@ -57,41 +58,43 @@ def blocks(result: "Equilibria") -> Iterator[Block]:
             yield Details("Jacobians and eigenvectors", matrices)
 
 
-def headline(result: "Equilibria") -> str:
+def headline(result: "Equilibria") -> Phrase:
     parts = [counted(len(result), "equilibrium", "equilibria")] if result.points else []
     if result.continua:
         shapes = {shape(continuum) for continuum in result.continua}
         noun = shapes.pop() if len(shapes) == 1 else "set"
         parts.append(f"{counted(len(result.continua), noun)} of equilibria")
+    fixed = [(total, " = ", value) for total, value in totals(result)]
     if not result.complete:
-        return f"{listed(parts) or 'No equilibrium'} found (not proved to be all)"
+        where = [" with ", *_joined(fixed)] if fixed else []
+        return f"{listed(parts) or 'No equilibrium'} found", *where, " (not proved to be all)"
     domain = _box(dict(zip(result.model.state_names, result.model.bounds, strict=True)), result)
-    where = f"with {domain}" if domain else "anywhere"
-    return (
-        f"{listed(parts)}, and no others {where} (proved)"
-        if parts
-        else f"No equilibrium {where} (proved)"
-    )
+    limits = [(domain,), *fixed] if domain else fixed
+    where = [" with ", *_joined(limits)] if limits else [" anywhere"]
+    return f"{listed(parts)}, and no others" if parts else "No equilibrium", *where, " (proved)"
 
 
 def warnings(result: "Equilibria") -> list[str]:
-    notes = []
-    if result.searched is None and not result.complete:
-        notes.append(f"There may be other equilibria: these were found by {result.method}.")
-    elif result.searched is not None and not result.complete:
-        within = _box(result.searched, result) or "any values"
-        holes = [_box(box, result) for box in result.undecided if _cuts_into(box, result.searched)]
-        more = f", and in {len(holes) - 3} more such places" if len(holes) > 3 else ""
-        but = f", except perhaps where {'; or '.join(holes[:3])}{more}" if holes else ""
-        notes.append(f"It is proved only that there is no other equilibrium with {within}{but}.")
-    jumps = (n for n in postorder(result.model.rates) if n.op in ("if", "floor"))
-    if result.model.kind == "flow" and len(result.variables) > 1:
-        if any(set(names_in(node.args[0])) & set(result.model.state_names) for node in jumps):
-            notes.append(
-                "Where a rate jumps, orbits can come to rest on the threshold although the rates "
-                "are not zero. Such points are not listed."
-            )
+    notes = [] if result.complete else [_shortfall(result)]
+    model = result.model
+    steps = [node.args[0] for node in postorder(model.rates) if node.op in ("if", "floor")]
+    may_jump = not set(names_in(*steps)).isdisjoint(model.state_names)
+    if may_jump and model.kind == "flow" and len(result.variables) > 1:
+        notes.append(
+            "Where a rate jumps, orbits can come to rest on the threshold although the rates "
+            "are not zero. Such points are not listed."
+        )
     return notes
+
+
+def _shortfall(result: "Equilibria") -> str:
+    if result.searched is None:
+        return f"There may be other equilibria: these were found by {result.method}."
+    within = _box(result.searched, result) or "any values"
+    holes = [_box(box, result) for box in result.undecided if _cuts_into(box, result.searched)]
+    more = f", and in {len(holes) - 3} more such places" if len(holes) > 3 else ""
+    but = f", except perhaps where {'; or '.join(holes[:3])}{more}" if holes else ""
+    return f"It is proved only that there is no other equilibrium with {within}{but}."
 
 
 def totals(result: "Equilibria") -> list[tuple[Expr, float]]:
@@ -154,16 +157,14 @@ def invader_name(result: "Equilibria", invader: Invader) -> str:
 
 
 def threshold_words(threshold: ErrorThreshold) -> str:
+    is_kept = threshold.fidelity > threshold.least_fidelity
+    outcome = "is kept by selection" if is_kept else "is lost among its mutants"
     values = [f"{name} = {rounded(x)}" for name, x in threshold.parameters.items()]
-    outcome = (
-        "is kept by selection"
-        if threshold.fidelity > threshold.least_fidelity
-        else "is lost among its mutants"
-    )
+    reached = f", reached at {listed(values, 'or')}" if values else ""
     return (
-        f"The fittest type, {threshold.master}, {outcome}: a share {rounded(threshold.fidelity)} of "
-        f"its copies are true, and the error threshold is {rounded(threshold.least_fidelity)}"
-        f"{', reached at ' + listed(values, 'or') if values else ''}."
+        f"The fittest type, {threshold.master}, {outcome}: a share {rounded(threshold.fidelity)} "
+        f"of its copies are true, and the error threshold is {rounded(threshold.least_fidelity)}"
+        f"{reached}."
     )
 
 

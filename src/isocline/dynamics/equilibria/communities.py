@@ -16,23 +16,22 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from isocline.dynamics.equilibria.field import Field, Setting
-from isocline.dynamics.equilibria.points import examine
+from isocline.dynamics.equilibria.points import NO_TIME, examine
 from isocline.dynamics.equilibria.records import Equilibrium, Invader
-from isocline.dynamics.equilibria.scalar import Verdict
 from isocline.dynamics.equilibria.spectrum import Spectrum, certified
 from isocline.dynamics.equilibria.stability import linear_verdict
 from isocline.dynamics.equilibria.survey import Survey
 from isocline.dynamics.roots import Root, RootSet
 from isocline.dynamics.roots.effort import Deadline
+from isocline.dynamics.roots.polytopes import affine_terms
 from isocline.dynamics.roots.solver import Solver
-from isocline.expressions import ZERO, Expr, factor_out, fold, number, symbol
+from isocline.expressions import ZERO, Expr, factor_out, number, symbol
 from isocline.expressions.rational import to_fraction
 
-MOST_SPECIES = 14
+_MOST_SPECIES = 14
 """Up to here every face is solved."""
 _ASSEMBLIES = 200
 _BATCH = 512
-_NO_TIME = Verdict("undecided", "borderline", "It is nearly borderline, and the time ran out.")
 
 Face = tuple[int, ...]
 
@@ -59,32 +58,9 @@ def _per_head(system: Field, name: str, rate: Expr) -> tuple[list[Fraction], boo
     is_exponential = system.kind == "map" and growth.op == "exp"
     if system.kind == "map":
         growth = growth.args[0] if is_exponential else growth - 1
-    if (terms := fold([growth], _affine)[0]) is None:
+    if (terms := affine_terms(growth)) is None:
         return None
     return [terms.get(key, Fraction(0)) for key in (*system.names, "")], is_exponential
-
-
-def _affine(node: Expr, parts: list[dict[str, Fraction] | None]) -> dict[str, Fraction] | None:
-    """Coefficients by name, with the constant under ""."""
-    args = [part for part in parts if part is not None]
-    if node.op in ("name", "number"):
-        return {node.value: Fraction(1)} if node.op == "name" else {"": node.value}
-    if len(args) < len(parts):
-        return None
-    if node.op == "+":
-        total: dict[str, Fraction] = {}
-        for name, coefficient in (item for arg in args for item in arg.items()):
-            total[name] = total.get(name, 0) + coefficient
-        return total
-    if node.op == "/" and list(args[1]) == [""] and args[1][""]:
-        args = [args[0], {"": 1 / args[1][""]}]
-    elif node.op not in ("*", "neg"):
-        return None
-    *constants, last = sorted(args, key=lambda arg: list(arg) != [""])
-    if any(list(constant) != [""] for constant in constants):
-        return None
-    factor = math.prod((c[""] for c in constants), start=-1 if node.op == "neg" else 1)
-    return {name: factor * coefficient for name, coefficient in last.items()}
 
 
 @dataclass
@@ -99,7 +75,7 @@ class _Community:
 
     def survey(self, deadline: Deadline) -> Survey:
         n, box = len(self.rows), self.setting.field.domain.box
-        is_small = n <= MOST_SPECIES
+        is_small = n <= _MOST_SPECIES
         sizes = range(n, -1, -1)
         every = itertools.chain.from_iterable(itertools.combinations(range(n), k) for k in sizes)
         faces = (
@@ -187,8 +163,8 @@ class _Community:
             blocks = sizes[:, :, None] * self._rounded[present[:, :, None], present[:, None, :]]
             shift = np.eye(present.shape[1]) * (kind == "map")
             values, sides = certified(blocks + shift, sizes, kind, 1e-15 * shift)
-        for (face, state), *parts in zip(solved.items(), states, values, sides, strict=True):
-            yield self._point(face, state, *parts, deadline)
+        for k, (face, exact) in enumerate(solved.items()):
+            yield self._point(face, exact, states[k], values[k], sides[k], deadline)
 
     def _point(
         self, face: Face, exact: list[fmpq], state: Any, values: Any, sides: Any, deadline: Deadline
@@ -196,7 +172,7 @@ class _Community:
         names, kind = self.setting.field.names, self.setting.field.kind
         absent = [i for i in range(len(names)) if i not in face]
         totals = (self._exact * fmpq_mat(len(exact) + 1, 1, [*exact, 1])).entries()
-        signs = [(totals[i] > 0) - (totals[i] < 0) for i in absent]
+        signs: list[float] = [(totals[i] > 0) - (totals[i] < 0) for i in absent]
         growth = np.array([float(t / d) for t, d in zip(totals, self._denominators, strict=True)])
         if kind == "map":
             growth = np.where(self.is_exponential, np.exp(growth.clip(max=700)), 1 + growth)
@@ -207,7 +183,7 @@ class _Community:
         if verdict is None and not deadline.passed:
             forms = (number(to_fraction(size)) for size in exact)
             return examine(self.setting, Root(dict(zip(names, forms, strict=True))))
-        verdict = verdict or _NO_TIME
+        verdict = verdict or NO_TIME
         return Equilibrium(
             dict(zip(names, state.tolist(), strict=True)),
             verdict.stability,
@@ -227,7 +203,7 @@ class _Community:
         """Faces that no absent species can invade, by principal pivoting from random faces."""
         n, random = len(self.rows), np.random.default_rng(0)
         a, r = self._rounded[:, :-1], self._rounded[:, -1]
-        share, steps = deadline.share(0.4), _ASSEMBLIES * 100
+        share, steps = deadline.share(0.4), _ASSEMBLIES * 50
         for _ in range(_ASSEMBLIES):
             present = random.uniform(size=n) < random.uniform() ** 2
             for step in range(5 * n):

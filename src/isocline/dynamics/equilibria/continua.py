@@ -113,14 +113,20 @@ class _Across:
             return expr
         parts = [number((content > 0) - (content < 0))]
         for factor in (forms.to_expr(factor) for factor, count in factors if count % 2):
-            signs = [sign for sign in (1, -1) if self._occurs(Condition(sign * factor, POSITIVE))]
+            signs = [
+                sign
+                for sign in (1, -1)
+                if self._occurs(Condition(sign * factor, POSITIVE)) is not False
+            ]
             parts.append(number(signs[0]) if len(signs) == 1 else factor)
         return multiply(*parts)
 
-    def _occurs(self, *conditions: Condition) -> bool:
-        """False if it is proved that the conditions hold nowhere on the set."""
+    def _occurs(self, *conditions: Condition) -> bool | None:
+        """Whether the conditions hold somewhere on the set; None if that is not known."""
         found = solve_pieces(self.found.case.given(*conditions), self.deadline)
-        return bool(found.points or found.sets or found.undecided)
+        if found.sets or any(root.proved for root in found.points):
+            return True
+        return None if found.undecided else False
 
     def at(self, root: Root) -> Stability:
         field = self.field
@@ -144,9 +150,12 @@ class _Across:
         if self.conditions is None or "undecided" in seen:
             return "undecided", []
         if seen == {"stable"}:
-            return "mixed" if doubtful else "stable", doubtful
-        may_attract = self._occurs(*(Condition(expr, POSITIVE) for expr in doubtful))
-        return ("mixed", doubtful) if may_attract else ("unstable", [])
+            exceptions = {self._occurs(Condition(-expr, POSITIVE)) for expr in doubtful}
+        else:
+            exceptions = {self._occurs(*(Condition(expr, POSITIVE) for expr in doubtful))}
+        if exceptions <= {False}:
+            return seen.pop(), []
+        return "mixed" if True in exceptions else "undecided", doubtful
 
     def leading(self, points: Any) -> Any:
         n, neutral = len(self.matrix), float(self.field.kind == "map")
@@ -154,7 +163,7 @@ class _Across:
         entries = evaluate([entry for row in self.matrix for entry in row], values)
         matrices = np.array(np.broadcast_arrays(points[:, 0], *entries)[1:]).T.reshape(-1, n, n)
         is_sound = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(points).all(axis=1)
-        roots = np.linalg.eigvals(np.where(is_sound[:, None, None], matrices, 0))
+        roots: Any = np.linalg.eigvals(np.where(is_sound[:, None, None], matrices, 0))
         roots = np.take_along_axis(roots, abs(roots - neutral).argsort(axis=1), axis=1)
         roots = roots[:, min(self.found.dimension, n - 1) :]
         return np.where(is_sound, (abs(roots) if neutral else roots.real).max(axis=1), np.nan)
@@ -200,12 +209,13 @@ def _ends(setting: Setting, found: RootSet, span: Span) -> list[dict[str, float]
 
 
 def _along(found: RootSet, spans: Sequence[Span]) -> Any:
-    (name,), rows = found.free, []
+    (name,) = found.free
+    rows: list[Any] = []
     stride = found.case.scales[name] * np.sinh(np.linspace(0, 6, _POINTS)) / 2
     for before, span in zip([None, *spans], spans, strict=False):
         if before is not None and before.end is not span.start:
             rows.append([math.nan])
-        lo, hi = (end and end.values[0] for end in (span.start, span.end))
+        lo, hi = (end.values[0] if end else None for end in (span.start, span.end))
         if lo is not None:
             rows.append(lo + stride if hi is None else np.linspace(lo, hi, _POINTS))
         else:

@@ -1,12 +1,13 @@
 """Every equilibrium of a model, by the method that suits its equations."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from os import PathLike
 
 from isocline.dynamics.equilibria.field import Setting
 from isocline.dynamics.equilibria.limits import limit_points
-from isocline.dynamics.equilibria.points import examine
+from isocline.dynamics.equilibria.points import NO_TIME, bare_point, examine
 from isocline.dynamics.equilibria.records import Equilibrium
 from isocline.dynamics.equilibria.result import Equilibria
 from isocline.dynamics.equilibria.survey import Survey
@@ -16,6 +17,8 @@ from isocline.errors import InputError
 from isocline.expressions import depends_on_time
 from isocline.modelling import Model, load, reduce
 
+_OVERTIME = 3.0
+"""Seconds past the budget for describing what has been found."""
 _FEW_STATES = 4
 """Up to here the general method is as quick as those that use a structure."""
 
@@ -32,7 +35,7 @@ def equilibria(model: Model | str | PathLike[str], *, budget: float = 20.0) -> E
     model = load(model)
     if depends_on_time(*model.numeric_rates):
         raise InputError(
-            f"The rates change with the time {model.time_name}, so there is no fixed state to find.\n"
+            f"The rates change with the time, {model.time_name}, so no state stays fixed.\n"
             "Set the forcing to zero for the equilibria without it, or use simulate or cycles."
         )
     return _equilibria(model, budget)
@@ -53,21 +56,20 @@ def _equilibria(model: Model, budget: float) -> Equilibria:
         survey = quasispecies.survey() if quasispecies else survey_community(setting, deadline)
     may_be_singular = survey is None
     survey = survey or _survey(setting, deadline)
-    points = tuple(sorted(survey.points, key=_order))
-    # What has been found is described in full, even if the search used up the time.
-    grace = Deadline.after(max(budget / 10, min(deadline.left, 2.0)))
-    limits = limit_points(setting, grace) if may_be_singular else ()
+    points = _ordered(survey.points, model)
+    grace = Deadline.after(max(deadline.left / 2, _OVERTIME))
+    limits = limit_points(setting, grace.share(0.3)) if may_be_singular else ()
     return Equilibria(
         model,
         points=points,
-        limit_points=tuple(sorted(limits, key=_order)),
+        limit_points=_ordered(limits, model),
         continua=tuple(continuum_of(setting, found, grace) for found in survey.sets),
         variables=variables,
         totals=setting.reduction.totals,
         searched=survey.searched,
         undecided=tuple(survey.undecided),
         method=survey.method,
-        error_threshold=quasispecies and quasispecies.threshold(points),
+        error_threshold=quasispecies.threshold(points) if quasispecies else None,
     )
 
 
@@ -78,13 +80,22 @@ def _survey(setting: Setting, deadline: Deadline) -> Survey:
         dict.fromkeys(field.names, (None, None)),
         conditions=field.borders,
         scales=field.scales,
-        budget=0.9 * deadline.left,
+        budget=0.8 * deadline.left,
     )
-    points = [examine(setting, root) for root in roots.points]
+    overtime = Deadline(deadline.at + _OVERTIME)
+    points = [
+        bare_point(setting, root, NO_TIME) if overtime.passed else examine(setting, root)
+        for root in roots.points
+    ]
     return Survey(points, roots.method, roots.searched, roots.undecided, roots.sets)
 
 
-def _order(point: Equilibrium) -> tuple[int, list[bool], list[float]]:
+def _ordered(points: Iterable[Equilibrium], model: Model) -> tuple[Equilibrium, ...]:
     """From the empty state, through the boundary, to those where all are present."""
-    absent = [x == 0 for x in point.state.values()]
-    return -sum(absent), absent, list(point.state.values())
+
+    def key(point: Equilibrium) -> tuple[int, list[bool], list[float]]:
+        state = list(point.state.values())
+        absent = [x == lo == 0 for x, (lo, _) in zip(state, model.bounds, strict=True)]
+        return -sum(absent), absent, state
+
+    return tuple(sorted(points, key=key))

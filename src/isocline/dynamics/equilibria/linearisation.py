@@ -27,7 +27,7 @@ from isocline.expressions import (
     substitute,
     symbol,
 )
-from isocline.expressions.graph import CONDITIONS, TRUE, rebuild
+from isocline.expressions.graph import CONDITIONS, TRUE
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def linearise(
     return Linearisation(rows, None) if len(rows) == len(rates) else None
 
 
-_jacobian = lru_cache(maxsize=8)(jacobian)
+_jacobian = lru_cache(maxsize=64)(jacobian)
 
 
 class _Germ(NamedTuple):
@@ -93,22 +93,22 @@ class _Germs:
         return self._chained(node, args)
 
     def _chained(self, node: Expr, args: list[_Germ]) -> _Germ:
-        order, needed = min(arg.order for arg in args), range(len(args))
+        order, needed = min(arg.order for arg in args), list(range(len(args)))
         if node.op in ("*", "/"):
             # A factor that is zero here hides how the others vary.
-            if zeros := [i for i in needed if self.root.sign(node.args[i]) == 0]:
-                order, needed = sum(args[i].order for i in zeros), range(zeros[0], zeros[0] + 1)
+            zeros = [i for i in needed if self.root.is_plainly_zero(node.args[i])]
+            if not zeros and any(arg.gradient is None for arg in args):
+                zeros = [i for i in needed if self.root.sign(node.args[i]) == 0]
+            if zeros:
+                order, needed = sum(args[i].order for i in zeros), zeros[:1]
         if order > 1 or any(args[i].gradient is None for i in needed):
             return _of_order(order)
-        holders = {f"argument {i}": node.args[i] for i in needed if args[i].gradient}
-        parts = [
-            symbol(f"argument {i}") if f"argument {i}" in holders else a
-            for i, a in enumerate(node.args)
-        ]
-        slopes = substitute(jacobian([rebuild(node, parts)], list(holders))[0], holders)
-        gradients = [gradient for i in needed if (gradient := args[i].gradient)]
-        terms = list(zip(slopes, gradients, strict=True))
-        return _Germ({n: add(*(s * g.get(n, ZERO) for s, g in terms)) for n in self.names}, order)
+        terms: dict[str, list[Expr]] = {}
+        slopes = _partials(node)
+        for i in needed:
+            for name, part in (args[i].gradient or {}).items():
+                terms.setdefault(name, []).append(slopes[i] * part)
+        return _Germ({name: add(*parts) for name, parts in terms.items()}, order)
 
     def _switched(self, node: Expr, args: list[_Germ]) -> _Germ:
         if node.op == "if":
@@ -135,6 +135,13 @@ class _Germs:
             return _Germ(None, order)
         agree = all(self.root.sign(a.get(name, ZERO) - b.get(name, ZERO)) == 0 for name in a | b)
         return _Germ(a if agree else None, order)
+
+
+def _partials(node: Expr) -> list[Expr]:
+    """The derivative of a node by each of its arguments."""
+    holders = {f"argument {i}": arg for i, arg in enumerate(node.args)}
+    general = Expr(node.op, tuple(map(symbol, holders)))
+    return substitute(_jacobian((general,), tuple(holders))[0], holders)
 
 
 def _of_order(order: Fraction | float) -> _Germ:

@@ -85,7 +85,7 @@ class NormalForm:
     @cached_property
     def q(self) -> acb_mat:
         vector = self._null_vector(self._guides)
-        return vector / sum(abs(x) * abs(x) for x in vector.entries()).sqrt()
+        return vector / sum((abs(x) * abs(x) for x in vector.entries()), arb(0)).sqrt()
 
     @cached_property
     def _p(self) -> acb_mat:
@@ -118,14 +118,15 @@ class NormalForm:
         return acb_mat(n, 1, answer.entries()[:n])
 
     def _resolved(self, shift: Any, vector: acb_mat) -> acb_mat:
-        return (shift * self._identity - self.jacobian).solve(vector, nonstop=True)
+        matrix: acb_mat = shift * self._identity - self.jacobian
+        return matrix.solve(vector, nonstop=True)
 
     @cached_property
     def _identity(self) -> acb_mat:
         return acb_mat(np.eye(len(self.names), dtype=int).tolist())
 
     def _form(self, *vectors: acb_mat) -> acb_mat:
-        values = dict(self.point)
+        values: dict[str, Any] = dict(self.point)
         for k, vector in enumerate(vectors):
             values |= zip((f"{k} {name}" for name in self.names), vector.entries(), strict=True)
         return acb_mat(len(self.names), 1, enclose(self._forms[len(vectors) - 2], values))

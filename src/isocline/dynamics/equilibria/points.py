@@ -17,6 +17,7 @@ from isocline.dynamics.equilibria.stability import (
 from isocline.dynamics.roots import Root
 
 _ROUGH = Verdict("undecided", "not smooth", "The rates have a kink, a jump or an infinite slope.")
+NO_TIME = Verdict("undecided", "not examined", "The time ran out before it could be judged.")
 _UNPROVED = Verdict(
     "undecided",
     "unconfirmed",
@@ -59,7 +60,7 @@ def bare_point(setting: Setting, root: Root, verdict: Verdict) -> Equilibrium:
         verdict.stability,
         verdict.kind,
         np.array(root.values),
-        invaders=invaders_at(setting.full, whole) if root.proved else (),
+        invaders=invaders_at(setting.full, whole) if root.proved and verdict != NO_TIME else (),
         reason=verdict.reason,
         proved=root.proved,
     )

@@ -84,7 +84,8 @@ class Quasispecies:
         """None where classes tie, so that the equilibria are not isolated."""
         links = np.array([[entry != 0 for entry in row] for row in self.exact])
         feeds = reachable(links)
-        points, leaders = [], []
+        points: list[Equilibrium] = []
+        leaders: list[_Class] = []
         with ctx.workprec(_BITS):
             classes = [self._class(members) for members in blocks_of(links)]
             for one in classes:

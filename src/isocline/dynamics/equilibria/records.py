@@ -50,7 +50,8 @@ class Equilibrium:
     proved: bool = field(default=True, repr=False)
     """False for a numerical solution that could not be shown to be an equilibrium."""
 
-    __post_init__ = _freeze
+    def __post_init__(self) -> None:
+        _freeze(self)
 
     def __getitem__(self, name: str) -> float:
         return self.state[name]
@@ -105,7 +106,8 @@ class Continuum:
     across: Floats = field(repr=False)
     """At each point, the leading real part (flow) or modulus (map) across the set."""
 
-    __post_init__ = _freeze
+    def __post_init__(self) -> None:
+        _freeze(self)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def verdict_beside(
     """From the signs on each side of a kink, a jump or a singular point."""
     x, centre = symbol(name), symbol(_CENTRE)
     root = root.extended({name: x, _CENTRE: x})
-    outward = {}
+    outward, crosses = {}, False
     for side in sides:
         beside = beside_of(root, name, side, scale)
         change = rate
@@ -66,10 +66,13 @@ def verdict_beside(
                 jumps = beside.vanishes((x - centre) / (rate - centre))
                 return _from_sides({side: 1}, "The map jumps away.") if jumps else None
             keeps_side = beside.sign(rate - centre) in (0, side)
+            crosses |= not keeps_side
             change = (rate if keeps_side else substitute([rate], {name: rate})[0]) - x
         if (found := beside.sign(change)) is None:
             return None
         outward[side] = side * found
+    if crosses and 1 in outward.values():
+        outward = dict.fromkeys(sides, 1)  # The other side feeds the one that repels.
     return _from_sides(outward, "There is no slope here; the sign of the change nearby settles it.")
 
 

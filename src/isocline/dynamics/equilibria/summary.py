@@ -31,32 +31,26 @@ def findings(result: "Equilibria") -> list[str]:
 def _resting(result: "Equilibria") -> str:
     points = [*result.points, *result.limit_points]
     stable = [point for point in points if point.stability == "stable"]
+    unsure = [point for point in result.points if point.stability == "undecided"]
     if len(stable) > 1:
-        places = [_place(result, point) for point in stable[:3]]
-        which = f"{len(stable)} stable states" + (", among them" if len(stable) > 3 else ":")
+        places = "; ".join(_place(result, point) for point in stable[:3])
+        among = ", among them" if len(stable) > 3 else ""
         return (
-            f"There are {which} at {', or at '.join(places)}; the start decides which is reached."
+            f"The start decides which of {len(stable)} stable states is reached{among}: {places}."
         )
     if stable:
-        (point,) = stable
-        only = (
-            "The only stable equilibrium" if result.complete else "The one stable equilibrium found"
-        )
-        if any(other.stability == "undecided" for other in result.points) or result.continua:
-            only = "A stable equilibrium"
-        return f"{only} is at {_place(result, point)}{_manner(point)}."
+        is_alone = result.complete and not unsure and not result.continua
+        which = "The only stable equilibrium" if is_alone else "A stable equilibrium"
+        return f"{which} is at {_place(result, stable[0])}{_manner(stable[0])}."
     if neutral := [point for point in points if point.stability == "neutral"]:
-        return f"Near {place(result, neutral[0])} the states go round for ever, neither settling nor leaving."
+        return f"Near {place(result, neutral[0])} orbits go round, neither settling nor leaving."
+    if unsure:
+        return f"The stability of the equilibrium at {place(result, unsure[0])} is undecided."
     if result.continua:
         return ""
-    if unsure := [point for point in result.points if point.stability == "undecided"]:
-        return f"It could not be decided whether the equilibrium at {place(result, unsure[0])} is stable."
     if not result.complete:
         return "No stable equilibrium was found, though one may have been missed."
-    if any(point.stability == "undecided" for point in points):
-        return "No equilibrium is stable." if result.points else "There is no equilibrium."
-    cause = "No equilibrium is stable" if result.points else "There is no equilibrium"
-    return f"{cause}, so no steady state lasts."
+    return "No equilibrium is stable." if result.points else "There is no equilibrium."
 
 
 def _place(result: "Equilibria", point: Equilibrium) -> str:
@@ -78,7 +72,9 @@ def _tipping(result: "Equilibria") -> str:
     points = sorted([*result.points, *result.limit_points], key=lambda point: point.vector[0])
     for below, point, above in zip(points, points[1:], points[2:], strict=False):
         if below.stability == above.stability == "stable" and point.stability == "unstable":
-            return f"The threshold between {'them' if len(points) < 5 else 'the lowest two'} is at {place(result, point)}."
+            is_pair = sum(other.stability == "stable" for other in points) == 2
+            between = "them" if is_pair else "two of them"
+            return f"The threshold between {between} is at {place(result, point)}."
     return ""
 
 

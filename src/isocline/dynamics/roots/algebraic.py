@@ -11,8 +11,8 @@ from isocline.dynamics.roots.cells import univariate
 from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.elimination import Polynomials
 from isocline.dynamics.roots.groebner import groebner_basis, independent_unknowns, univariate_form
-from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.number_fields import Algebraic, real_roots
+from isocline.dynamics.roots.root import Root
 from isocline.expressions import Expr, number, symbol
 from isocline.expressions.rational import to_fraction
 

@@ -76,6 +76,11 @@ class Case:
     def solving(self, *equations: Expr) -> "Case":
         return replace(self, equations=equations)
 
+    def on_edge(self, condition: Condition) -> "Case":
+        """With a condition that allows zero made an equation."""
+        others = tuple(other for other in self.conditions if other != condition)
+        return replace(self, equations=(condition.expr, *self.equations), conditions=others)
+
     def substituted(self, replacements: Mapping[Any, Expr]) -> "Case":
         """With unknowns (by name) or whole nodes replaced."""
         exprs = [*self.equations, *self.originals, *self.forms.values()]
@@ -186,9 +191,10 @@ class Findings:
     by_intervals: bool = False
 
     @property
-    def is_local(self) -> bool:
-        """Whether what is undecided is bounded."""
-        return all(math.isfinite(hi - lo) for box in self.undecided for lo, hi in box.values())
+    def merit(self) -> tuple[int, int, bool, int]:
+        """By which to choose among incomplete answers to one question."""
+        is_local = all(math.isfinite(hi - lo) for box in self.undecided for lo, hi in box.values())
+        return len(self.sets), sum(p.proved for p in self.points), is_local, -len(self.undecided)
 
     def absorb(self, other: "Findings") -> None:
         self.points += other.points

@@ -1,6 +1,5 @@
 """Rational points that meet every open region on which given polynomials keep their signs."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -8,8 +7,8 @@ from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
 from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.number_fields import real_roots
-from isocline.dynamics.roots.snapping import simplest_in
-from isocline.expressions.balls import centre_of
+from isocline.dynamics.roots.snapping import simplest_between
+from isocline.expressions.balls import exact_ends
 
 _MOST_POLYNOMIALS = 60
 _HIGHEST_DEGREE = 40
@@ -35,7 +34,9 @@ def open_cells(
         if len(values) == len(free):
             yield values
             return
-        known = {g: fmpq(x.numerator, x.denominator) for g, x in zip(free, values, strict=False)}
+        known: dict[str | int, fmpq] = {
+            g: fmpq(x.numerator, x.denominator) for g, x in zip(free, values, strict=False)
+        }
         product = fmpq_poly([1])
         for polynomial in levels[len(values)]:
             product *= univariate(polynomial.subs(known), free[len(values)])
@@ -51,14 +52,11 @@ def points_around(cuts: Sequence[arb], scale: float = 1.0) -> list[Fraction]:
     """A short fraction in each stretch that sorted, disjoint balls leave of the line."""
     if not cuts:
         return [Fraction(0)]
-    ends = [cuts[0] - 2 * (abs(cuts[0]) + scale), *cuts, cuts[-1] + 2 * (abs(cuts[-1]) + scale)]
-    points = []
-    for left, right in itertools.pairwise(ends):
-        lo, hi = left.upper(), right.lower()
-        middle = arb(((lo + hi) / 2).mid(), ((hi - lo) / 8).lower())
-        short = simplest_in(middle)
-        points.append(centre_of(middle) if short is None else short)
-    return points
+    ends = [end for cut in cuts for end in exact_ends(cut)]
+    first, last = (2 * (abs(end) + Fraction(scale)) for end in (ends[0], ends[-1]))
+    ends = [ends[0] - first, *ends, ends[-1] + last]
+    gaps = zip(ends[::2], ends[1::2], strict=True)
+    return [simplest_between((2 * lo + hi) / 3, (lo + 2 * hi) / 3) for lo, hi in gaps]
 
 
 def univariate(polynomial: fmpq_mpoly, generator: int) -> fmpq_poly:

@@ -42,6 +42,7 @@ class Step:
     cases: list[Case]
     is_safe: bool = True
     """False if the new cases might be harder than the old one."""
+    adds_singularities: bool = False
 
 
 class Polynomials:
@@ -263,7 +264,7 @@ class Polynomials:
             zeros = dict.fromkeys((g for g in powers if _is_root_of(g)), ZERO)
             at_zero = self._with(row, base, self.equations[row]).substituted(zeros)
             cases = [at_zero, *(case.given(apart) for case in cases)]
-        return Step(cases, is_constant)
+        return Step(cases, is_constant, adds_singularities=not is_constant)
 
     def _combined(self, rows: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
         """Linear combinations of the equations from which the hardest terms have cancelled."""

@@ -32,8 +32,8 @@ def groebner_basis(polynomials: Sequence[fmpz_mpoly], deadline: Deadline) -> lis
         else:
             i, j = min(pairs, key=lambda pair: _order(pairs[pair]))
             del pairs[i, j]
-            candidate = found[i].spoly(found[j])
-        new = candidate.reduction_primitive_part(divisors)
+            candidate = found[i].spoly(found[j])  # type: ignore[attr-defined]
+        new = _reduced(candidate, divisors)
         if new.is_zero():
             continue
         if new.is_constant():
@@ -47,7 +47,7 @@ def groebner_basis(polynomials: Sequence[fmpz_mpoly], deadline: Deadline) -> lis
         # Reduced tails keep the coefficients from swelling.
         for i in live[:-1]:
             others = fmpz_mpoly_vec([found[k] for k in live if k != i], ring)
-            found[i] = found[i].reduction_primitive_part(others)
+            found[i] = _reduced(found[i], others)
         divisors = fmpz_mpoly_vec([found[i] for i in live], ring)
     return [found[i] for i in live]
 
@@ -111,9 +111,7 @@ def _multiplication_matrices(basis: Sequence[fmpz_mpoly], deadline: Deadline) ->
                 matrix[index[product], column] = 1
                 continue
             marked = ring.from_dict({(*product, 0): 1, marker: 1})
-            terms = {
-                tuple(map(int, m)): c for m, c in marked.reduction_primitive_part(divisors).terms()
-            }
+            terms = {tuple(map(int, m)): c for m, c in _reduced(marked, divisors).terms()}
             scale = terms.pop(marker)
             for m, c in terms.items():
                 matrix[index[m[:-1]], column] = fmpq(c, scale)
@@ -149,6 +147,11 @@ def _updated(
         if not any(_divides(lcms[k], lcms[i]) for k in minimal):
             minimal.append(i)
     return kept | {(i, new): lcms[i] for i in minimal if i not in coprime}
+
+
+def _reduced(polynomial: fmpz_mpoly, divisors: fmpz_mpoly_vec) -> fmpz_mpoly:
+    """The remainder, up to a constant factor."""
+    return polynomial.reduction_primitive_part(divisors)  # type: ignore[attr-defined, no-any-return]
 
 
 def _multiples(monomial: Monomial) -> Iterator[Monomial]:

@@ -39,6 +39,8 @@ def vanishes(expr: Expr, relations: Sequence[Expr], sign: Sign) -> bool:
             return True
         if all(map(is_arithmetic, nodes)):
             return False
+        # Several relations do not form a basis, so rewriting them seldom repays the time.
+        relations = relations if len(relations) == 1 else []
         rewriter = _Rewriter(sign)
         tops = [rewriter.merged(part)[0] for part in fold([expr, *relations], rewriter.visit)]
         return _follows(tops[0], tops[1:])

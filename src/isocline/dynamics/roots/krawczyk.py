@@ -4,32 +4,39 @@ For a box X with centre c and any matrix Y, every root in X lies in
 K = c - Y f(c) + (I - Y f'(X)) (X - c). If K is strictly inside X, there is exactly one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from isocline.dynamics.roots.cases import Box, Case
+from isocline.dynamics.roots.conditions import is_whole
 from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.seeds import Isolated
 from isocline.dynamics.roots.snapping import snapped
 from isocline.dynamics.roots.subdivision import Resolution, Subdivision, joined, middle
-from isocline.expressions import symbol
+from isocline.expressions import Expr, apply, fold, names_in, symbol
+from isocline.expressions.graph import rebuild
 from isocline.expressions.intervals import Interval, point
 
 _RESOLUTION = Resolution(1e-11, 1e-13)
 _MOST_CLUSTERS = 12
 
 
-def search_space(case: Case, deadline: Deadline, patience: float) -> tuple[list[Root], list[Box]]:
-    """The simple roots, and what was not settled. Conditions only save work."""
-    search = _Krawczyk(case, _RESOLUTION, deadline, patience)
+def search_space(
+    case: Case, known: Sequence[Root], deadline: Deadline, patience: float
+) -> tuple[list[Root], list[Box]]:
+    """The simple roots but for the known ones, and what was not settled."""
+    search = _Krawczyk(
+        case.solving(*fold(case.equations, _mirrored)), _RESOLUTION, deadline, patience
+    )
+    search.singular = [condition for condition in search.singular if condition.expr.op != "abs"]
     search.run(case.box)
     roots: list[Root] = []
     undecided = [search.named(box) for box in _clusters(joined([*search.stuck, *search.abandoned]))]
     for box in map(search.named, _columns(search.settled)):
-        if any(_lies_in(root, box) for root in roots):
+        if any(_lies_in(root, box) for root in (*known, *roots)):
             continue
         root = None if deadline.passed else _root_in(box, case)
         if root and _lies_in(root, box) and all(_are_apart(root, other) for other in roots):
@@ -39,10 +46,19 @@ def search_space(case: Case, deadline: Deadline, patience: float) -> tuple[list[
     return roots, undecided
 
 
+def _mirrored(node: Expr, args: list[Expr]) -> Expr:
+    """A real power above 1 keeps a continuous slope if it is mirrored to negative bases."""
+    is_gentle = node.op == "^" and args[1].op == "number" and args[1].value > 1
+    if is_gentle and not is_whole(args[1]) and names_in(args[0]):
+        return apply("abs", args[0]) ** args[1]
+    return rebuild(node, args)
+
+
 def _root_in(box: Box, case: Case) -> Root | None:
     guess = {name: (lo + hi) / 2 for name, (lo, hi) in box.items()}
     seed = Isolated.near(case.equations, guess, [case.scales[name] for name in box])
-    return seed and snapped(Root({name: symbol(name) for name in box}, seed), case.equations)
+    root = Root({name: symbol(name) for name in box}, seed)
+    return None if seed is None else snapped(root, case.equations)
 
 
 class _Krawczyk(Subdivision):
@@ -93,7 +109,8 @@ def _columns(boxes: list[Interval]) -> Iterator[Interval]:
 
 
 def _lies_in(root: Root, box: Box) -> bool:
-    return all(box[name][0] <= lo and hi <= box[name][1] for name, (lo, hi) in root.box.items())
+    ends = root.box
+    return all(lo <= ends[name][0] and ends[name][1] <= hi for name, (lo, hi) in box.items())
 
 
 def _are_apart(first: Root, second: Root) -> bool:

@@ -69,7 +69,7 @@ def _specks(regions: Sequence[Box], scales: Mapping[str, float]) -> Iterator[Any
     """The centres of tiny regions, which hold multiple roots that the iteration cannot reach."""
     for region in regions:
         if all(hi - lo < 1e-5 * (abs(lo) + scales[name]) for name, (lo, hi) in region.items()):
-            yield [[(lo + hi) / 2] for lo, hi in region.values()]
+            yield [[0.0 if lo <= 0 <= hi else (lo + hi) / 2] for lo, hi in region.values()]
 
 
 class _Search:
@@ -167,4 +167,7 @@ def _guessed(
     exact = Root({name: number(simplest_in(ball) or 0) for name, ball in balls.items()})
     if all(exact.sign(equation) == 0 for equation in equations):
         return exact
-    return Root({name: number(x) for name, x in point.items()}, proved=False)
+    # An iteration that creeps towards a singular point has found nothing.
+    is_singular = any(map(exact.is_undefined, equations))
+    forms = exact.forms if is_singular else {name: number(x) for name, x in point.items()}
+    return Root(forms, proved=False)

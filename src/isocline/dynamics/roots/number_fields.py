@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
@@ -19,7 +19,7 @@ _ONE = fmpq_poly([1])
 def real_roots(polynomial: fmpq_poly) -> list[arb]:
     """Disjoint enclosures of the distinct real roots, from left to right."""
     # Arb proves which roots are real, and gives those an imaginary part of exactly zero.
-    roots = polynomial.numer().complex_roots()
+    roots: Any = polynomial.numer().complex_roots()
     return sorted((z.real for z, _ in roots if z.imag.is_zero()), key=arb.mid)
 
 
@@ -54,17 +54,20 @@ class Algebraic(Seed):
         return bool(fold([expr], self._quotient)[0][0].is_zero())
 
     def _refine(self) -> None:
-        """By the interval form of Newton's method, or afresh where that does not contract."""
+        """By Newton's method, checked by a change of sign inside the ball that isolates θ."""
         wanted, whole = ctx.prec, self.polynomial.numer()
-        with ctx.workprec(wanted + whole.height_bits() + 4 * whole.degree()):
-            function = arb_poly(whole)
+        if self.theta.rel_accuracy_bits() >= wanted:
+            return
+        with ctx.workprec(wanted + whole.height_bits() + 4 * whole.degree() + 16):
+            function, x = arb_poly(whole), self.theta.mid()
             slope = function.derivative()
-            while (bits := self.theta.rel_accuracy_bits()) < wanted:
-                centre = self.theta.mid()
-                better = centre - function(centre) / slope(self.theta)
-                is_better = better.is_finite() and better.rel_accuracy_bits() > bits + 8
-                with ctx.workprec(2 * max(bits, 64)):
-                    self.theta = better if is_better else real_roots(self.polynomial)[self.index]
+            for _ in range(wanted.bit_length()):
+                x = (x - function(x) / slope(x)).mid()
+            ball = arb(x, (abs(x) * arb(2) ** -(wanted + 4)).upper())
+            if self.theta.contains(ball) and function(ball.lower()) * function(ball.upper()) < 0:
+                self.theta = ball.lower().union(ball.upper())
+                return
+        self.theta = real_roots(self.polynomial)[self.index]
 
     def _quotient(self, node: Expr, args: list[_Quotient]) -> _Quotient:
         m = self.polynomial

@@ -10,7 +10,7 @@ from flint import arb, ctx
 from isocline.dynamics.roots.conditions import Condition, guard_of, is_switch, pieces_of
 from isocline.dynamics.roots.identities import vanishes
 from isocline.dynamics.roots.seeds import NoSeed, Seed
-from isocline.expressions import ZERO, Expr, fold, number, substitute, symbol
+from isocline.expressions import ONE, ZERO, Expr, fold, number, substitute, symbol
 from isocline.expressions.balls import enclose, ends_of, sign_of
 from isocline.expressions.graph import FALSE, TRUE, rebuild
 
@@ -23,6 +23,14 @@ class Gap(Enum):
 
     UNDEFINED = "undefined"
     UNKNOWN = "unknown"
+
+
+_POWERS_OF_ZERO: Mapping[int | None, Expr | Gap] = {
+    1: ZERO,
+    0: ONE,
+    -1: Gap.UNDEFINED,
+    None: Gap.UNKNOWN,
+}
 
 
 class Root:
@@ -93,6 +101,10 @@ class Root:
         settled = self.settle(expr)
         return None if isinstance(settled, Gap) else self._sign(settled)
 
+    def is_plainly_zero(self, expr: Expr) -> bool:
+        """A quick test, which misses the zeros that need a proof."""
+        return bool(self._enclose([expr], PRECISIONS[0])[0].is_zero())
+
     def is_undefined(self, expr: Expr) -> bool:
         """Whether the expression surely has no value here."""
         ball = self._enclose([expr], PRECISIONS[0])[0]
@@ -131,7 +143,7 @@ class Root:
                 return Gap.UNKNOWN if sign is None else Gap.UNDEFINED
             if sign == 0:
                 exponent = self._sign(args[1]) if node.op == "^" else 1
-                return {1: ZERO, 0: number(1), -1: Gap.UNDEFINED, None: Gap.UNKNOWN}[exponent]
+                return _POWERS_OF_ZERO[exponent]
         return rebuild(node, args)
 
     def _floor(self, argument: Expr) -> Expr | Gap:

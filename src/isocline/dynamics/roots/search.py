@@ -84,14 +84,11 @@ def problem(
     conditions: Sequence[Expr] = (),
     scales: Sequence[float] | None = None,
 ) -> Case:
-    def is_finite(end: End) -> bool:
-        return end is not None and (isinstance(end, Expr) or abs(end) < math.inf)
-
     gaps = [
         side * (symbol(name) - as_expr(end))
         for name, ends in box.items()
         for side, end in zip((1, -1), ends, strict=True)
-        if end is not None and is_finite(end)
+        if end is not None and end not in (-math.inf, math.inf)
     ]
     sizes = dict(zip(box, [1.0] * len(box) if scales is None else scales, strict=True))
     return Case.of(equations, (Condition(gap, NONNEGATIVE) for gap in (*gaps, *conditions)), sizes)

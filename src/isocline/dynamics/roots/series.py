@@ -127,7 +127,7 @@ class Expander:
         return (series.terms.get(_NOUGHT, ZERO), rest) if fades(self.law(rest)) else None
 
     def _taylor(self, function: Expr, argument: Series) -> Series | None:
-        """With Lagrange's remainder. A function that is not entire is taken near a positive point."""
+        """With Lagrange's remainder. Powers and logarithms are taken near a positive point."""
         if (parts := self._parted(argument)) is None:
             return None
         start, step = parts

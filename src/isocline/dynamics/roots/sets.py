@@ -14,6 +14,7 @@ from flint import ctx
 from isocline.dynamics.roots.cases import Case, Findings, degree_bound
 from isocline.dynamics.roots.cells import open_cells, points_around
 from isocline.dynamics.roots.conditions import (
+    ANY,
     NONZERO,
     Condition,
     guards,
@@ -21,6 +22,7 @@ from isocline.dynamics.roots.conditions import (
     thresholds,
 )
 from isocline.dynamics.roots.effort import Deadline, TooHard
+from isocline.dynamics.roots.polytopes import is_plainly_empty
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sampling import scattered
 from isocline.dynamics.roots.snapping import always_holds
@@ -103,6 +105,8 @@ def search_set(case: Case, free: Sequence[str], solve: Solve, deadline: Deadline
     whole = case if case.equations else _widened(case)
     if not case.equations and len(free) == 1:
         return _curve(case, whole, solve)
+    if is_plainly_empty(case):
+        return Findings()
     samples = _slices(case, free, _trials(case, free), solve, deadline)
     is_settled = len(case.equations) <= 1 and _is_polynomial(case, case.equations)
     if not samples:
@@ -215,11 +219,10 @@ def _edges(case: Case, free: Sequence[str], solve: Solve) -> Findings:
     """With no open patch of roots, any root is on the edge of a condition, or on a fold."""
     findings, rest = Findings(), case
     bound = [name for name in case.box if name not in free]
-    folds = [derivative(equation, bound[0]) for equation in case.equations]
-    for edge in [*folds, *(c.expr for c in case.conditions if 0 in c.signs)]:
-        kept = tuple(c for c in rest.conditions if not (c.expr is edge and 0 in c.signs))
-        findings.absorb(solve(replace(rest, equations=(*case.equations, edge), conditions=kept)))
-        rest = rest.given(Condition(edge, NONZERO, incidental=True))
+    folds = [Condition(derivative(equation, bound[0]), ANY) for equation in case.equations]
+    for edge in [*folds, *(condition for condition in case.conditions if 0 in condition.signs)]:
+        findings.absorb(solve(rest.on_edge(edge)))
+        rest = rest.given(Condition(edge.expr, NONZERO, incidental=True))
     return findings
 
 

@@ -10,7 +10,7 @@ from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.seeds import Isolated
 from isocline.errors import LimitError
 from isocline.expressions import ZERO, Expr, names_in, number, postorder, substitute, symbol
-from isocline.expressions.balls import centre_of, to_ball
+from isocline.expressions.balls import exact_ends
 from isocline.expressions.graph import PI
 from isocline.expressions.rational import is_identically_zero
 
@@ -45,21 +45,27 @@ def snapped(root: Root, equations: Sequence[Expr]) -> Root:
     return root
 
 
-def simplest_in(ball: arb, most_bits: int = _MOST_BITS_IN_A_GUESS) -> Fraction | None:
-    """The first convergent that lies in the ball, unless it is too long to mean anything."""
+def simplest_in(ball: arb) -> Fraction | None:
+    """The simplest fraction in the ball, unless it is too long to mean anything."""
     if ball.contains(0):
         return Fraction(0)
-    if not 2.0**-most_bits < abs(ball) < 2.0**most_bits:
+    if not 2.0**-_MOST_BITS_IN_A_GUESS < abs(ball) < 2.0**_MOST_BITS_IN_A_GUESS:
         return None
-    rest = centre_of(ball)
+    guess = simplest_between(*exact_ends(ball))
+    bits = guess.numerator.bit_length() + guess.denominator.bit_length()
+    return guess if bits <= _MOST_BITS_IN_A_GUESS else None
+
+
+def simplest_between(lo: Fraction, hi: Fraction) -> Fraction:
+    """The fraction of least denominator from lo to hi, by continued fractions."""
+    if lo <= 0:
+        return Fraction(0) if hi >= 0 else -simplest_between(-hi, -lo)
     (p, q), (old_p, old_q) = (1, 0), (0, 1)
-    while p.bit_length() + q.bit_length() <= most_bits:
-        whole = math.floor(rest)
+    while (whole := math.ceil(lo)) > hi:
+        whole -= 1
         (p, q), (old_p, old_q) = (whole * p + old_p, whole * q + old_q), (p, q)
-        if rest == whole or ball.contains(to_ball(Fraction(p, q))):
-            return Fraction(p, q) if p.bit_length() + q.bit_length() <= most_bits else None
-        rest = 1 / (rest - whole)
-    return None
+        lo, hi = 1 / (hi - whole), 1 / (lo - whole)
+    return Fraction(whole * p + old_p, whole * q + old_q)
 
 
 def is_periodic(exprs: Sequence[Expr]) -> bool:

@@ -1,5 +1,6 @@
 """The order in which the methods are tried on a case."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,9 +12,11 @@ from isocline.dynamics.roots.elimination import Polynomials, Step
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sets import search_set
 from isocline.errors import LimitError
-from isocline.expressions import ZERO, names_in, postorder, symbol
+from isocline.expressions import ZERO, add, intervals, multiply, names_in, postorder, symbol
 
 _DEEPEST = 150
+_ATTEMPTS = ((True, 0.0), (False, 0.05), (True, 0.3), (False, 1.0))
+"""Whether to remove unknowns, and with how much patience."""
 _MOST_SIDES = 6
 """Subdivision is not tried with more unknowns than this."""
 
@@ -50,6 +53,8 @@ class Solver:
             return Findings()
         if (step := system.step()) is None:
             return self._directly(system)
+        if step.adds_singularities and not self.patience:
+            return Findings(undecided=[case.region()])
         if step.is_safe or self.has_gambled:
             findings = self._follow(step)
             return findings if self.depth else self._confirmed(findings, case)
@@ -58,18 +63,16 @@ class Solver:
     def _gamble(self, step: Step, system: Polynomials) -> Findings:
         """Removing unknowns is best if it leaves one. If it leaves more, it may do harm."""
         attempts = []
-        for removes, patience in ((True, 0.0), (False, 0.1), (True, 0.3), (False, 1.0)):
+        for removes, patience in _ATTEMPTS[step.adds_singularities :]:
             deadline = self.deadline.share(1.0 if patience == 1 else 0.6)
             solver = replace(self, deadline=deadline, patience=patience, has_gambled=True)
             found = solver._follow(step) if removes else solver._directly(system)
             attempts.append(solver._confirmed(found, system.case))
             if not attempts[-1].undecided:
                 return attempts[-1]
-            if not attempts[-1].by_intervals and not removes:
+            if not (removes or attempts[-1].by_intervals or step.adds_singularities):
                 break
-        return max(
-            attempts, key=lambda f: (len(f.sets), sum(p.proved for p in f.points), f.is_local)
-        )
+        return max(attempts, key=lambda findings: findings.merit)
 
     def _follow(self, step: Step) -> Findings:
         findings = Findings()
@@ -107,7 +110,8 @@ class Solver:
             return replace(self, has_basis=True)._deeper(further)
         return search_set(case, answer.free, self._deeper, self.deadline)
 
-    def _by_intervals(self, case: Case) -> Findings:
+    def _by_intervals(self, case: Case, known: Sequence[Root] = ()) -> Findings:
+        """`known` are roots of the equations on faces that the case leaves out."""
         from isocline.dynamics.roots.krawczyk import search_space
         from isocline.dynamics.roots.line import search_line
 
@@ -118,13 +122,14 @@ class Solver:
             # The face is solved apart, so that the rest can be enclosed by powers of the gap.
             findings = self._deeper(case.substituted({name: ZERO}))
             inside = case.given(Condition(symbol(name), NONZERO, incidental=True))
-            findings.absorb(self._by_intervals(inside))
+            on_face = [root for root in findings.points if root.proved]
+            findings.absorb(self._by_intervals(inside, [*known, *on_face]))
             return findings
         case = _square(case)
         if count == 1:
             roots, boxes = search_line(case, self.deadline)
         else:
-            roots, boxes = search_space(case, self.deadline, self.patience)
+            roots, boxes = search_space(_with_total(case), known, self.deadline, self.patience)
         findings = Findings(undecided=[case.region(box) for box in boxes], by_intervals=True)
         for root in roots:
             findings.admit(self._sharpened(root, case), case)
@@ -136,9 +141,10 @@ class Solver:
         A root of the edge is among the findings. If only one of them can be it, that one is.
         """
         for root in [root for root in findings.points if not root.proved and not findings.sets]:
-            edges = [c.expr for c in case.conditions if 0 in c.signs and root.sign(c.expr) is None]
-            for edge in edges[:1]:
-                for other in self._deeper(case.solving(edge, *case.equations)).points:
+            for edge in (c for c in case.conditions if 0 in c.signs):
+                if root not in findings.points or root.sign(edge.expr) is not None:
+                    continue
+                for other in self._deeper(case.on_edge(edge)).points:
                     rivals = [*findings.undecided, *(p.box for p in findings.points if p.proved)]
                     if other.proved and [b for b in rivals if overlap(b, other.box)] == [root.box]:
                         findings.points[findings.points.index(root)] = other
@@ -168,6 +174,18 @@ def _square(case: Case) -> Case:
     return case.solving(*kept).given(*(Condition(equation, NOUGHT) for equation in spare))
 
 
+def _with_total(case: Case) -> Case:
+    """With the sum of the equations as one more test. Flows between states cancel from it."""
+    with suppress(TooHard, ZeroDivisionError):
+        system = Polynomials(case.solving(add(*case.originals)))
+        for factors in system.factored:
+            total = multiply(*map(system.collected, factors))
+            return replace(case, originals=(*case.originals, total))
+    return case
+
+
 def _singular_face(case: Case) -> str | None:
-    singular = [c.expr for c in singularities(case.equations) if 0 in case.signs(c.expr)]
+    exprs = [condition.expr for condition in singularities(case.equations)]
+    ranges = zip(exprs, intervals.enclose(exprs, case.box), strict=True)
+    singular = [expr for expr, values in ranges if not values.excludes_zero]
     return next((name for name in names_in(*singular) if 0 in case.signs(symbol(name))), None)

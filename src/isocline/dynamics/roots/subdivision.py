@@ -11,7 +11,7 @@ import numpy as np
 from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import NOUGHT, Condition, singularities
 from isocline.dynamics.roots.effort import Deadline
-from isocline.dynamics.roots.tails import power_laws
+from isocline.dynamics.roots.tails import heading, power_laws
 from isocline.expressions import Expr, jacobian, postorder, symbol
 from isocline.expressions.intervals import Interval, enclose, point, stack, where
 
@@ -118,13 +118,29 @@ class Subdivision(ABC):
         exprs = [test.expr for test in self.tests]
         values = self.values(exprs, boxes)
         excluded = np.any([test.fails_on(values[i]) for i, test in enumerate(self.tests)], axis=0)
-        is_open = np.array([[name in self.open_at_zero] for name in self.names])
-        ends = ~np.isfinite(boxes.hi - boxes.lo) | (is_open & ((boxes.lo == 0) | (boxes.hi == 0)))
-        if (tails := np.flatnonzero(ends.any(axis=0) & ~excluded)).size:
-            laws = power_laws(exprs, self.sides(boxes[:, tails]), self.open_at_zero)
-            for test, law in zip(self.tests, laws, strict=True):
-                excluded[tails] |= test.fails_on(law.coefficient)
+        sides = self.sides(boxes).items()
+        ways = np.array([heading(side, name in self.open_at_zero) for name, side in sides])
+        if (tails := np.flatnonzero(ways.any(axis=0) & ~excluded)).size:
+            excluded[tails] = self._outgrown(boxes[:, tails])
+        for heads in (ways > 0, ways < 0):
+            corners = np.flatnonzero((heads.sum(axis=0) > 1) & ~excluded)
+            for name, leads in zip(self.names, heads, strict=True):
+                if (survives := leads[corners]).any():
+                    survives[survives] = ~self._outgrown(boxes[:, corners[survives]], name)
+                    corners = corners[~survives]
+            excluded[corners] = True
         return excluded
+
+    def _outgrown(self, boxes: Interval, leader: str | None = None) -> Any:
+        """Where some test fails because one of its terms outgrows the others."""
+        exprs = [test.expr for test in self.tests]
+        laws = zip(
+            self.tests, power_laws(exprs, self.sides(boxes), self.open_at_zero, leader), strict=True
+        )
+        fails = np.zeros(boxes.lo.shape[1], dtype=bool)
+        for test, law in laws:
+            fails |= test.fails_on(law.coefficient)
+        return fails
 
     def _sift(self, boxes: Interval) -> tuple[Interval, Any]:
         """The boxes that remain after the slopes have been used, and how much each side matters."""

@@ -59,20 +59,31 @@ class PowerLaw:
 
 
 def power_laws(
-    exprs: Sequence[Expr], box: Mapping[str, Interval], open_at_zero: Sequence[str] = ()
+    exprs: Sequence[Expr],
+    box: Mapping[str, Interval],
+    open_at_zero: Sequence[str] = (),
+    leader: str | None = None,
 ) -> list[PowerLaw]:
-    """Enclosures on boxes, where the expressions are defined. The named sides leave out zero."""
+    """Enclosures on boxes, where the expressions are defined. The named sides leave out zero.
+
+    With a leader, they hold on that part of each box where it is relatively the largest of the
+    sides that head its way. There one t serves for all, so `y - x^2` has a sign where x leads.
+    """
     count = len(next(iter(box.values())).lo)
-    flat = np.zeros((len(box), count), dtype=object)
+    flat = np.zeros((1 if leader else len(box), count), dtype=object)
 
     def variable(name: str) -> PowerLaw:
-        lo, hi = box[name].lo, box[name].hi
-        outward = ((lo > 0) & (hi == math.inf)) | ((hi < 0) & (lo == -math.inf))
-        inward = ((lo == 0) | (hi == 0)) & np.isfinite(hi - lo) & (name in open_at_zero)
-        end = np.where(outward, np.where(lo > 0, lo, hi), lo + hi)
-        exponents = flat.copy()
-        exponents[list(box).index(name)] = (outward.astype(int) - inward).tolist()
-        return PowerLaw(where(outward | inward, point(end), box[name]), exponents, exponents)
+        side, way = box[name], heading(box[name], name in open_at_zero)
+        end = np.where(way > 0, np.where(side.lo > 0, side.lo, side.hi), side.lo + side.hi)
+        slowest, fastest = flat.copy(), flat.copy()
+        if leader is None or leader == name:
+            row = 0 if leader else list(box).index(name)
+            slowest[row] = fastest[row] = way.tolist()
+        else:
+            follows = way == heading(box[leader], leader in open_at_zero)
+            slowest[0, way < 0], fastest[0, way > 0] = -math.inf, math.inf
+            fastest[0, follows] = way[follows].tolist()
+        return PowerLaw(where(way != 0, point(end), side), slowest, fastest)
 
     def visit(node: Expr, args: list[PowerLaw]) -> PowerLaw:
         if node.op == "name":
@@ -81,6 +92,14 @@ def power_laws(
 
     with np.errstate(all="ignore"):
         return fold(exprs, visit)
+
+
+def heading(side: Interval, is_open_at_zero: bool) -> Any:
+    """1 for a side that runs from a number to infinity, -1 for one that runs to zero, else 0."""
+    lo, hi = side.lo, side.hi
+    outward = ((lo > 0) & (hi == math.inf)) | ((hi < 0) & (lo == -math.inf))
+    inward = ((lo == 0) | (hi == 0)) & np.isfinite(hi - lo) & is_open_at_zero
+    return outward.astype(int) - inward
 
 
 def operate(node: Expr, args: list[PowerLaw]) -> PowerLaw:
