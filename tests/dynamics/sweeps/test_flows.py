@@ -94,6 +94,13 @@ def test_a_total_that_holds_only_at_the_present_value_is_not_used():
     ]
 
 
+def test_a_run_at_rest_does_not_crawl_towards_its_section():
+    text = "x' = x*(1 - x - p*y); y' = y*(1 - y - p*z); z' = z*(1 - z - 2*p*x)"
+    found = fates(ic.model(text), {"p": np.linspace(0.01, 0.2, 120)}, until=2000)
+    assert set(found.regime) == {"equilibrium"}
+    assert found.steps.max() < 400
+
+
 def test_a_line_of_equilibria_has_a_true_zero():
     run = ic.long_run("sir")
     assert (run.regime, run.lyapunov, run.absent) == ("equilibrium", 0, ["I"])

@@ -25,6 +25,8 @@ from isocline.engine.survey.block import Block
 _TOLERANCE, _TANGENT_TOLERANCE = 1e-9, 1e-6
 _OVERSHOOT = 1e-4
 """How far past a crossing a step may end, as a share of a full step. The error is its square."""
+_MOST_MISSES = 14.0
+"""At rest, rounding may let only long steps cross. The run must get on all the same."""
 
 
 class Allowance(Protocol):
@@ -57,12 +59,12 @@ class FlowSurvey:
             for i in code.each(block.layout.parameters):
                 self._trial[1 + i] = block.rows("parameters")[i]
             # The first step has length 0, and only finds on which side of the surface a run is.
-            side, aim = Variable(code.constant(0.0)), Variable(code.constant(0.0))
+            side, aim, misses = (Variable(code.constant(0.0)) for _ in range(3))
             count = Variable(code.index(0))
             with code.loop() as loop:
                 live = self._live()
                 loop.leave_if((count.value > block.steps) | ~live.any())
-                self._step(column, live, side, aim)
+                self._step(column, live, side, aim, misses)
                 count.value += 1
             block.put_back(column)
 
@@ -72,7 +74,9 @@ class FlowSurvey:
         going = block["halted"].equals(0.0) & (block["time"] < block["until"])
         return going & (block["crossings"] < room.spread())
 
-    def _step(self, column: Value, live: Value, side: Variable, aim: Variable) -> None:
+    def _step(
+        self, column: Value, live: Value, side: Variable, aim: Variable, misses: Variable
+    ) -> None:
         block = self._block
         time, full = block["time"], at_most(block["step"], block["longest"])
         left = block["until"] - time
@@ -86,9 +90,10 @@ class FlowSurvey:
         ahead = _time_to_root(side.value, level, self._at_surface[1], h)
         crossed = accurate & (side.value < 0.0) & (level >= 0.0)
         crossed &= (block["gap"] > block["closeness"]) | (block.capacity > 0).spread()
-        landed = crossed & ((abs(ahead) <= reach) | (h <= reach))
+        landed = crossed & ((abs(ahead) <= reach) | (h <= reach) | (misses.value >= _MOST_MISSES))
         overshot = crossed & ~landed
         taken = accurate & ~overshot
+        misses.value = where(landed, 0.0, misses.value + where(overshot, 1.0, 0.0))
 
         shorter = h + ahead + 0.5 * reach
         shorter = where((shorter > 0.0) & (shorter < h), shorter, 0.5 * h)
