@@ -96,7 +96,7 @@ def make_plan(
     if method == "one-step":
         design, targets = _one_step(model, series, times)
         return Plan(series, method, design, targets, float(origin), step)
-    if not times[0] > first - 1e-9 * np.ptp(times) or not np.isfinite(times[0]):
+    if times[0] < first - 1e-9 * np.ptp(times):
         raise InputError(
             f"--start puts the initial values at {origin + first * step:g}, "
             f"after the first observation at {series.x[0]:g}. Give an earlier start."

@@ -156,8 +156,8 @@ class Fit(Result):
         x = np.array(
             [plan.series.clock.read(moment) for moment in np.atleast_1d(np.array(at, object))]
         )
-        if not x.size or not np.isfinite(x).all():
-            raise InputError("predict needs one or more finite times.")
+        if not x.size:
+            raise InputError("predict needs at least one time.")
         return bands.bands_at(self.solution, self.cloud, x, self._random(2))
 
     @quietly

@@ -1,8 +1,10 @@
 """Dates, seasons and times of day, as numbers on one axis."""
 
 import calendar
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -36,11 +38,9 @@ class Clock:
 
     def read(self, moment: float | str | date) -> float:
         """A time that the user typed, on the same axis as the column."""
-        if not isinstance(moment, date):
-            try:
-                return float(moment)
-            except ValueError:
-                pass
+        with suppress(TypeError, ValueError):
+            if math.isfinite(value := float(moment)):  # type: ignore[arg-type]
+                return value
         cell = moment if isinstance(moment, date) else str(moment).strip()
         if self.origin and (found := to_datetime(cell, self.order or "ymd")):
             return self.since_origin(found)

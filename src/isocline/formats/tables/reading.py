@@ -28,7 +28,8 @@ from isocline.formats.tables.workbooks import is_workbook, read_sheet
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[str, Any]"
+File: TypeAlias = str | os.PathLike[str] | io.BytesIO
+Source: TypeAlias = "File | pd.DataFrame | pd.Series[Any] | Mapping[str, Any]"
 
 _MARKS: Mapping[str, Mark] = {".": ".", "point": ".", ",": ",", "comma": ","}
 
@@ -53,8 +54,9 @@ def read_table(source: Source, **reading: Unpack[Reading]) -> DataTable:
     time_unit = _one_of("time-unit", reading.get("time_unit"), clocks.UNITS)
     missing = reading.get("missing") or ()
     marks = [missing] if isinstance(missing, str | Real) else missing
-    if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source), reading.get("sheet"), reading.get("encoding"))
+    if isinstance(source, str | os.PathLike | io.BytesIO):
+        file = source if isinstance(source, io.BytesIO) else Path(source)
+        table = _from_file(file, reading.get("sheet"), reading.get("encoding"))
     else:
         table = _from_arrays(source)
     return replace(
@@ -76,8 +78,9 @@ def _one_of(option: str, value: str | None, choices: Sequence[str]) -> str | Non
     raise InputError(f"--{option} must be one of {', '.join(words)}; not '{value}'.")
 
 
-def _from_file(path: Path, sheet_name: str | None, encoding: str | None) -> DataTable:
-    origin, data = path.name, _bytes(path)
+def _from_file(file: Path | io.BytesIO, sheet_name: str | None, encoding: str | None) -> DataTable:
+    origin = getattr(file, "name", "the table")
+    data = _bytes(file, origin)
     notes: list[str] = []
     if is_workbook(data):
         sheet, name = read_sheet(data, origin, sheet_name)
@@ -93,17 +96,21 @@ def _from_file(path: Path, sheet_name: str | None, encoding: str | None) -> Data
     return DataTable(origin, _columns(names, cells), lines, left_out, notes, sheet.delimiter)
 
 
-def _bytes(path: Path) -> bytes:
+def _bytes(source: Path | io.BytesIO, origin: str) -> bytes:
     try:
-        check_size(path.name, size=path.stat().st_size)
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+        if isinstance(source, Path):
+            check_size(origin, size=source.stat().st_size)
+            with source.open("rb") as file:
+                data = file.read(MOST_BYTES + 1)
+        else:
+            data = source.getvalue()
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {cause}.") from None
-    check_size(path.name, size=len(data))
+        where = source if isinstance(source, Path) else origin
+        raise InputError(f"{where} cannot be read: {cause}.") from None
+    check_size(origin, size=len(data))
     return data
 
 
