@@ -166,7 +166,7 @@ def _conjunction(parts: Sequence[Literal], given: Condition, prefer: Sequence[Sy
     symbols = sorted({s for option in options.values() for s in option if s is not None}, key=str)
 
     def cost(choice: tuple[Sym, _Bound]) -> float:
-        return choice[1].ink + 3 * (choice[1].needs is not True) - 7 * (choice[0] in prefer)
+        return choice[1].ink + 3 * (choice[1].needs is not True) - 10 * (choice[0] in prefer)
 
     def arranged(lead: Sym) -> tuple[float, Expr]:
         choices = {

@@ -228,12 +228,13 @@ def _literal(factor: Sym, signs: Signs, possible: Signs) -> Condition:
 
 
 def from_relation(relation: Sym) -> Condition:
-    """A SymPy inequality, or a combination of them."""
+    """A SymPy inequality, or a combination of them. One with no real value does not hold."""
     if relation in (sympy.true, sympy.false):
         return bool(relation)
     if relation.is_Relational:
         signs = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
-        return has_sign(relation.lhs - relation.rhs, frozenset(signs[relation.rel_op]))
+        holds = has_sign(relation.lhs - relation.rhs, frozenset(signs[relation.rel_op]))
+        return all_of(*map(defined, relation.args), holds)
     if isinstance(relation, sympy.ITE):
         return from_relation(relation.to_nnf())
     parts = map(from_relation, relation.args)

@@ -101,8 +101,10 @@ def equilibrium(trial: Trial) -> Judgement:
     model, setting, point = trial.model, trial.setting, point_of(trial)
     values = {setting.symbols[name]: setting.read(value) for name, value in point.items()}
     formulas = [*model.rates, *model.constraints]
+    there = substitute(formulas, point)
     real = all_of(
-        all_defined(setting, point.values()), substituted(all_defined(setting, formulas), values)
+        all_defined(setting, [*point.values(), *there]),
+        substituted(all_defined(setting, formulas), values),
     )
     if impossible(real):
         return trial.undecided("The equations are not defined there, so it is at most a limit.")
@@ -121,15 +123,12 @@ def equilibrium(trial: Trial) -> Judgement:
         return ("It misses a constraint by ", miss, ".")
 
     where = real if impossible(inside) else all_of(real, *map(nonnegative, gaps))
+    targets = [setting.neutral * values.get(x, x) for x in setting.all_states]
+    targets += [sympy.S.Zero] * len(model.constraints)
+    words = [*(partial(moves, x) for x in model.state_names), *[breaks] * len(model.constraints)]
     objections = [
-        trial.identity(
-            f.xreplace(values), setting.neutral * values.get(x, x), where, partial(moves, x.name)
-        )
-        for x, f in zip(setting.all_states, setting.all_rates, strict=True)
-    ]
-    objections += [
-        trial.identity(setting.read(c).xreplace(values), sympy.S.Zero, where, breaks)
-        for c in model.constraints
+        trial.identity(setting.read(formula), target, where, say)
+        for formula, target, say in zip(there, targets, words, strict=True)
     ]
     return trial.rule(
         objections, where, ("Substituting it leaves nothing to change. ", *_place(trial, inside))

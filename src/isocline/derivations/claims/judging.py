@@ -41,7 +41,9 @@ def judge(model: Model, kind: str, claims: Claims) -> Iterator[Judgement]:
     ) and judgement.verdict == "refuted":
         note = f" The model has no {listed(constants, 'or')}, so any value is allowed for it."
         judgement = replace(judgement, reason=(*judgement.reason, note))
-    yield (judgement := replace(judgement, held=values))
+    free = [name for name in model.parameters if name in used and name not in held]
+    positive = tuple(name for name in free if trial.setting.symbols[name].is_positive)
+    yield (judgement := replace(judgement, held=values, positive=positive, assumed=claims.assume))
     changed = any(model.values.get(n, x) != x for n, x in (judgement.counterexample or {}).items())
     if not changed or kind == "stable_if":
         return

@@ -69,14 +69,13 @@ def _certificate(point: RestPoint) -> Lyapunov | None:
     changes = {x: (1 - levels[x] / x) * rate for x, rate in rates.items()}
     given = all_of(point.stable, _present_signs(setting, rates))
     given = point.stable if impossible(given) else given
-    choices = balancing_weights(changes, given, linear=True), dict.fromkeys(rates, sympy.S.One)
     found = []
-    for weights in choices[: 1 + (choices[0] != choices[1])]:
+    for weights in _weights_to_try(changes, given):
         total = sympy.Add(*(weights[x] * change for x, change in changes.items()))
         if proof := _proof(total, levels, given, present):
             found.append((weights, total, proof))
             if implies(given, proof.needs):
-                found.reverse()
+                found = found[-1:]
                 break
     if not found:
         return None
@@ -92,6 +91,18 @@ def _certificate(point: RestPoint) -> Lyapunov | None:
     text = text if text and size(text) <= LONGEST else None
     attracts = _only_rest_remains(rates, levels, proof.pinned, all_of(holds, present))
     return Lyapunov(state, shares, function, text, proof.argument, condition, attracts)
+
+
+def _weights_to_try(changes: Mapping[Sym, Sym], given: Condition) -> Iterator[dict[Sym, Sym]]:
+    """Balancing the terms as typed, then over common denominators, then no weights at all."""
+    tried = [balancing_weights(changes, given, linear=True)]
+    yield tried[0]
+    joined = {x: simplified(change) for x, change in changes.items()}
+    equal = dict.fromkeys(changes, sympy.S.One)
+    for weights in (balancing_weights(joined, given, linear=True), equal):
+        if weights not in tried:
+            tried.append(weights)
+            yield weights
 
 
 def _proof(

@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from isocline.derivations.records.base import Record, assignments
-from isocline.expressions import Expr, names_in
+from isocline.derivations.records.base import Record, assignments, run_together
+from isocline.expressions import Expr, names_in, symbol
 from isocline.modelling import Model
 from isocline.results import Block, Paragraph, Phrase
 
@@ -45,13 +45,21 @@ class Judgement(Record):
     counterexample: Mapping[str, float] | None = None
     held: Mapping[str, float] = field(default_factory=dict)
     """Parameters that the claim leaves out, and whose values the verdict depends on."""
+    positive: tuple[str, ...] = ()
+    """The parameters that a proof takes to be positive."""
+    assumed: Expr | None = None
 
     @property
     def key(self) -> Hashable:
         return self.claim
 
     def describe(self, model: Model) -> Iterator[Block]:
-        yield Paragraph((f"{SUBJECTS[self.claim]} is {self.verdict}. ", *self.reason))  # type: ignore[arg-type]
+        words: list[Any] = [f"{SUBJECTS[self.claim]} is {self.verdict}. ", *self.reason]
+        if self.verdict == "proved" and self.positive:
+            words += [" It takes ", *run_together(map(symbol, self.positive)), " positive."]
+        if self.verdict == "proved" and self.assumed is not None:
+            words += [" It assumes ", self.assumed, "."]
+        yield Paragraph(tuple(words))
         numbers = self.counterexample or (self.held if self.verdict == "proved" else {})
         # The entries of an array that is taken as given would bury the few numbers that matter.
         shown = {

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from isocline.derivations.records.base import Math, Record, assignments, run_together, when
+from isocline.derivations.records.base import Math, Record, assignments, run_together, unused, when
 from isocline.expressions import ZERO, symbol
 from isocline.expressions.graph import FALSE, TRUE
 from isocline.expressions.text import to_text
@@ -54,18 +54,18 @@ class Linearisation(Record):
             lead = f"The {word}" + "s" * (len(self.eigenvalues) > 1)
             yield Paragraph((lead + " ", *values, f" must {bound}."))
         for factor in self.factors:
-            yield from _criterion(factor, is_map)
+            yield from _criterion(factor, model)
 
 
-def _criterion(factor: tuple[Math, ...], is_map: bool) -> Iterator[Block]:
-    names = [symbol(f"a_{k}") for k in range(1, len(factor) + 1)]
-    z = symbol("z")
+def _criterion(factor: tuple[Math, ...], model: Model) -> Iterator[Block]:
+    stem, z = unused(model, "a1", "c1", "p1", "A1").value[0], unused(model, "z", "lambda", "s")
+    names = [symbol(f"{stem}_{k}") for k in range(1, len(factor) + 1)]
     polynomial = z ** len(factor)
     for k, name in enumerate(names, 1):
         polynomial = polynomial + name * z ** (len(factor) - k)
     yield Paragraph(("The characteristic polynomial has the factor ", polynomial, " with"))
     yield from (Formula((name, " = ", a)) for name, a in zip(names, factor, strict=True))
-    if is_map:
+    if model.kind == "map":
         rule: Phrase = "Jury's conditions put its roots inside the unit circle."
         if len(factor) == 2:
             rule = ("Jury's conditions are |", names[0], "| < 1 + ", names[1], " < 2.")

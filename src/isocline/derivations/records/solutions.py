@@ -111,7 +111,8 @@ class Scaling(Record):
             for name, meaning in {**self.states, **clock, **self.parameters}.items()
             if meaning is not symbol(name)
         ]
-        yield Table(("new", "stands for", "value" if self.model.values else None), rows)
+        width = 3 if self.model.values else 2
+        yield Table(("new", "stands for", "value")[:width], [row[:width] for row in rows])
 
 
 @dataclass(frozen=True)
