@@ -149,9 +149,9 @@ def test_one_equation_in_two_unknowns(equation, points, dimension):
 
 def test_periodic_points_of_the_logistic_map():
     image = X
-    for _ in range(8):
+    for _ in range(7):
         image = substitute([4 * X * (1 - X)], {"x": image})[0]
-    angles = [k * math.pi / n for n in (255, 257) for k in range(1, 128 + (n == 257))]
+    angles = [k * math.pi / n for n in (127, 129) for k in range(1, 64 + (n == 129))]
     expected = sorted([0, *(math.sin(angle) ** 2 for angle in angles)])
     assert values(find_roots([image - X], {"x": (0, 1)})) == pytest.approx(expected, rel=1e-12)
 

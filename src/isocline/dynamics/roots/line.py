@@ -32,7 +32,8 @@ _RESOLUTIONS = (Resolution(2e-4, 2e-4), Resolution(1e-8, 1e-14), Resolution(1e-1
 _REACHES = (1, 3, 5, 8, 12, 20, 30, 45, 100, 280)
 """Tried around a singular point, as powers of a half times its size."""
 _HIGHEST_ORDER = 8
-_MOST_NODES = 20_000
+_MOST_NODES = (400, 2000, 5000)
+"""In a derivative, by resolution. A long one costs more than a finer subdivision."""
 
 
 def search_line(case: Case, deadline: Deadline) -> tuple[list[Root], list[Box]]:
@@ -59,6 +60,7 @@ class _Line:
     case: Case
     deadline: Deadline
     order: int = 0
+    most_nodes: int = _MOST_NODES[-1]
     roots: dict[object, Root] = field(default_factory=dict)
     gaps: list[tuple[float, float]] = field(default_factory=list)
     cleared: list[tuple[float, float]] = field(default_factory=list)
@@ -81,7 +83,7 @@ class _Line:
         for a, b in self._uncleared(cores):
             if self.deadline.passed:
                 self.gaps.append((a, b))
-            elif not (subdivision.is_smooth(a, b) and self._by_rolle(a, b)):
+            elif not (subdivision.is_smooth(a, b) and self._by_rolle(a, b, _MOST_NODES[level])):
                 if level + 1 < len(_RESOLUTIONS) and self.order == 0:
                     self.search(a, b, level + 1)
                 else:
@@ -100,17 +102,20 @@ class _Line:
         form = root.forms[self.name]
         self.roots[root if names_in(form) else form] = root
 
-    def _zeros_of(self, expr: Expr, lo: float, hi: float) -> list[Root] | None:
-        if self.order >= _HIGHEST_ORDER or len(list(postorder([expr]))) > _MOST_NODES:
+    def _zeros_of(
+        self, expr: Expr, lo: float, hi: float, most_nodes: int = _MOST_NODES[-1]
+    ) -> list[Root] | None:
+        most_nodes = min(most_nodes, self.most_nodes)
+        if self.order >= _HIGHEST_ORDER or len(list(postorder([expr]))) > most_nodes:
             return None
         case = replace(self.case, equations=(expr,), conditions=(), originals=())
-        line = _Line(case, self.deadline, self.order + 1)
+        line = _Line(case, self.deadline, self.order + 1, most_nodes)
         line.search(lo, hi)
         is_sure = not line.gaps and all(root.proved for root in line.roots.values())
         return line.sorted_roots() if is_sure else None
 
-    def _by_rolle(self, lo: float, hi: float) -> bool:
-        turns = self._zeros_of(derivative(self.function, self.name), lo, hi)
+    def _by_rolle(self, lo: float, hi: float, most_nodes: int) -> bool:
+        turns = self._zeros_of(derivative(self.function, self.name), lo, hi, most_nodes)
         return turns is not None and self._between([self._at(lo), *turns, self._at(hi)])
 
     def _between(self, knots: Sequence[Root]) -> bool:
