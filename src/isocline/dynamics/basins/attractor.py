@@ -110,7 +110,7 @@ def whereabouts(model: Model, orbit: Mapping[str, np.ndarray], most: int = _MOST
     for name in present or absent:
         low, high = rounded(float(orbit[name].min())), rounded(float(orbit[name].max()))
         parts.append(f"{name} = {low}" if low == high else f"{name} from {low} to {high}")
-    return ", ".join(parts[:most] + ["..."] * (1 < most < len(parts)))
+    return ", ".join(parts[:most] + ["and so on"] * (1 < most < len(parts)))
 
 
 def _company(model: Model, orbit: Mapping[str, np.ndarray]) -> tuple[list[str], list[str]]:

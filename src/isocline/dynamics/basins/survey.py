@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import fates
+from isocline.dynamics.sweeps.cells import whole_number
 from isocline.errors import InputError, LimitError
 from isocline.modelling import Model, load, reduce
 from isocline.notation.names import did_you_mean
@@ -191,8 +191,7 @@ def _place(name: str, names: Sequence[str], what: str) -> int:
 
 
 def _checked(what: str, value: int, least: int, most: int) -> int:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
+    value = whole_number(what, value, least)
     if value > most:
         raise LimitError(f"{what} can be at most {most:,}.")
-    return int(value)
+    return value

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from numbers import Integral
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from isocline.dynamics.cycles.result import Cycles
 from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.sweeps.cells import whole_number
 from isocline.errors import InputError, LimitError
 from isocline.modelling import Model, Reduction, load, reduce
 
@@ -56,11 +56,10 @@ def _checked(model: Model, period: int) -> int:
             "A period can be asked of a map or of a forced flow, but this flow sets its own.\n"
             "Leave the period out."
         )
-    if not isinstance(period, Integral) or period < 1:
-        raise InputError(f"The period must be a whole number, at least 1, not {period!r}.")
+    period = whole_number("The period", period, 1)
     if period > LONGEST_PERIOD:
         raise LimitError(f"The longest period that can be asked for is {LONGEST_PERIOD:,}.")
-    return int(period)
+    return period
 
 
 @lru_cache(maxsize=16)
