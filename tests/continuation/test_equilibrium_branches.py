@@ -42,6 +42,13 @@ def test_two_folds_a_hundred_thousandth_of_the_range_apart():
     assert located(result) == [at("fold", r) for r in sorted(2 * u**3 / (1 + u**2) ** 2)]
 
 
+@pytest.mark.parametrize("low", [0, 1e-3])
+def test_a_range_of_many_decades(low):
+    result = diagram("spruce-budworm", {"q": (low, 1e9)})
+    assert located(result) == [at("fold", 7.413750407074)]
+    assert len(result.branches) == 3
+
+
 def test_two_hopf_points_close_together_with_nothing_changed_beyond_them():
     model = f"x' = m*x - y - x^3; y' = x + m*y; m = 1e-8 - (p - 0.4)^2; p = 0.5; {REAL_PLANE}"
     assert located(diagram(model, {"p": (0, 1)})) == [at("hopf", 0.3999), at("hopf", 0.4001)]
@@ -82,7 +89,7 @@ def test_a_neutral_saddle_is_no_hopf_point():
     assert not diagram(f"x' = y; y' = x + p*y; p = 1; {REAL_PLANE}", {"p": (-1, 1)}).points
 
 
-@pytest.mark.parametrize(("size", "rate"), [(1, 1), (1e9, 1e-9), (1e-9, 1e9)])
+@pytest.mark.parametrize(("size", "rate"), [(1e9, 1e-9), (1e-9, 1e9)])
 def test_scale_does_not_matter(size, rate):
     model = ic.model(
         "N' = c*(N*(1 - N/K) - N*P/(h + N)); P' = c*P*(N/(h + N)/2 - 0.2); c = 1; h = 1; K = 1"

@@ -43,12 +43,10 @@ def findings(result: "Bifurcations") -> list[str]:
         state = assignments(result.present.state, 3)
         which = f" ({state}; one of {rivals + 1} attractors)" if rivals else ""
         return [f"The present {kind}{which} meets no tipping point for {span}{unsure}."]
+    if not result.branches:
+        return [*result.notes[:1]] or [f"No equilibrium was found for {span}{unsure}."]
     if not result.points:
-        return (
-            [f"No bifurcation was found for {span}{unsure}."]
-            if result.branches
-            else [*result.notes[:1]]
-        )
+        return [f"No bifurcation was found for {span}{unsure}."]
     now = result.model.values.get(name)
     if now is None or not low <= now <= high:
         return []

@@ -98,8 +98,11 @@ class Family:
         least = 1e-4 * self.sizes * (self.n < len(self.sizes))
         for i, values in enumerate(np.abs(equilibria).T):
             if (values := values[values > 1e-12 * self.sizes[i]]).size:
-                self.sizes[i] = max(np.quantile(values, 0.25), 1e-4 * values.max(), least[i])
-        units, gains = zip(*map(_axis, self.ranges.values()), strict=True)
+                # Small enough to see the smallest, since a unit too small costs only a few steps.
+                usual = min(np.quantile(values, 0.25), 30 * values.min())
+                self.sizes[i] = max(usual, least[i])
+        axes = [_axis(span, self.model.values.get(name, 0)) for name, span in self.ranges.items()]
+        units, gains = zip(*axes, strict=True)
         self.units = np.concatenate([self.sizes[self.kept], units])
         self.gains = np.concatenate([np.ones(self.n), gains])
         self.gap_units = self.sizes[self.bounded]
@@ -220,9 +223,11 @@ class Family:
         return np.where(np.abs(states) < 1e-13 * self.sizes, 0.0, states)
 
 
-def _axis(span: tuple[float, float]) -> tuple[float, float]:
+def _axis(span: tuple[float, float], present: float) -> tuple[float, float]:
     """The unit and the gain of a parameter's coordinate, in which its range is at least 2 long."""
     nearest, farthest = sorted(map(abs, span))
-    unit = nearest if span[0] * span[1] > 0 else 0.02 * farthest
+    # A range through zero has no scale of its own near zero, but the present value gives one.
+    small = min(0.02 * farthest, max(abs(present) / 3, 1e-14 * farthest) if present else math.inf)
+    unit = nearest if span[0] * span[1] > 0 else small
     length = math.asinh(span[1] / unit) - math.asinh(span[0] / unit)
     return unit, min(max(1.0, 2 / length), 1e4)

@@ -143,7 +143,7 @@ def _is_true_zero(node: Node[Any], test: int) -> bool:
     gaps = before[problem.first_gap : problem.first_switch]
     slopes = problem.family.level_slopes[len(problem.family.sizes) :]
     moves = np.abs(slopes @ problem.subspace.basis[: problem.family.n]).sum(axis=1) > 0
-    return bool(abs(node.tests[test]) < 1e-6 and not (moves & (gaps < 1e-6)).any())
+    return bool(abs(node.tests[test]) < 1e-6 and not (moves & (gaps < 1e-4)).any())
 
 
 def _other_directions(node: Node[Any]) -> str:

@@ -83,7 +83,7 @@ def examine(line: Line, node: Node[Steady], multiplicity: int) -> Crossing:
     """Find the branches through a crossing, and name it by how they leave."""
     arms = list(_arms(line, node, multiplicity))
     probes = [probe for arm in arms for probe in arm.probes]
-    upright = [arm for arm in arms if abs(arm.slope) < 1e-6 and len(arm.probes) == 2]
+    upright = [arm for arm in arms if abs(arm.slope) < 1e-6 and _stays_on_one_side(arm, node)]
     if any(_is_vertical(arm, node) for arm in upright):
         return Crossing("degenerate", None, "a line of equilibria exists at this value", probes)
     if upright and len(arms) - len(upright) < 2:
@@ -106,6 +106,11 @@ def _is_invasion(node: Node[Steady]) -> bool:
     problem = node.problem
     is_on_face = (np.abs(node.walls[problem.first_gap : problem.first_switch]) < 1e-9).any()
     return bool(is_on_face and problem.subspace.states < problem.family.n)
+
+
+def _stays_on_one_side(arm: Arm, node: Node[Steady]) -> bool:
+    offsets = [probe.z[-1] - node.z[-1] for probe in arm.probes]
+    return len(offsets) == 2 and (offsets[0] * offsets[1] >= 0 or _is_vertical(arm, node))
 
 
 def _is_vertical(arm: Arm, node: Node[Steady]) -> bool:
