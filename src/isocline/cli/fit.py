@@ -42,23 +42,27 @@ _OPTIONS: dict[str, Any] = {
 
 
 def with_fit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the fit's flags. It gets those that were used as `fitting`, for `ic.fit`."""
+    """Give a command the fit's flags. It gets those that were used as `fitting`, for `ic.fit`.
+
+    Where the command has a flag of the same name, the fit's is `--fit-NAME`.
+    """
+    signature = inspect.signature(command)
+    flags = {name: f"fit_{name}" if name in signature.parameters else name for name in _OPTIONS}
 
     @wraps(command)
     def with_options(**given: Any) -> None:
-        typed = {name: given.pop(name) for name in _OPTIONS}
+        typed = {name: given.pop(flag) for name, flag in flags.items()}
         used = {
             name: x for name, x in typed.items() if x is not None and x is not False and x != []
         }
         command(**given, fitting=_parsed(used))
 
-    signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.name != "fitting"]
     for name, (kind, metavar, help) in _OPTIONS.items():
-        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help)
+        option = typer.Option(f"--{flags[name].replace('_', '-')}", metavar=metavar, help=help)
         parameters.append(
             inspect.Parameter(
-                name,
+                flags[name],
                 inspect.Parameter.KEYWORD_ONLY,
                 default=False if kind is bool else None,
                 annotation=Annotated[kind, option],

@@ -1,49 +1,106 @@
+"""`isocline simulate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, number, pair, span
+from isocline.cli.fit import with_fit_options
+from isocline.cli.options import Json, ModelText, Output, Settings, load, number, option, pair, span
 from isocline.cli.output import FIGURE, GRID, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
 _DEFAULT_COUNT = 5
+_Number, _Whole, _Text, _Texts = float | None, int | None, str | None, list[str] | None
 
 
+@with_fit_options
 def command(
     model: ModelText,
-    until: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="The last time; by default it comes from the model."),
-    ] = None,
-    points: Annotated[
-        int | None, typer.Option(metavar="N", help="How many evenly spaced times to report.")
-    ] = None,
+    until: Annotated[_Number, option("T", "The last time; by default from the model.")] = None,
+    points: Annotated[_Whole, option("N", "How many evenly spaced times to report.")] = None,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=LO:HI:COUNT",
-            help="One run for each value of a parameter or a start. Also NAME=1,2,5.",
+        _Texts,
+        option(
+            "NAME=LO:HI:COUNT", "One run for each value of a parameter or a start. Also NAME=1,2,5."
         ),
     ] = None,
-    rtol: Annotated[float, typer.Option(help="The relative error allowed in a step.")] = 1e-9,
+    rtol: Annotated[_Number, option("X", "The relative error allowed in a step (1e-9).")] = None,
     method: Annotated[
-        str, typer.Option(metavar="auto|euler", help="Euler's method is for teaching.")
+        str, option("auto|euler|tau", "Euler's method is for teaching; tau leaps over events.")
     ] = "auto",
-    step: Annotated[float | None, typer.Option(help="The step of Euler's method.")] = None,
+    step: Annotated[_Number, option("H", "The step of Euler's method.")] = None,
+    noise: Annotated[_Text, option("KIND", "demographic, environmental or both.")] = None,
+    runs: Annotated[_Whole, option("N", "How many runs with noise (1000).")] = None,
+    seed: Annotated[_Whole, option("N", "By default a fresh one, which is printed.")] = None,
+    threshold: Annotated[
+        _Texts, option("[STATE=]X", "Give the chance of falling below this. Repeatable.")
+    ] = None,
+    size: Annotated[_Number, option("N", "The individuals in one unit of the states.")] = None,
+    offspring: Annotated[_Text, option("LAW", "For a map: poisson or negbin.")] = None,
+    dispersion: Annotated[_Number, option("X", "For negbin: variance over mean (2).")] = None,
+    spread: Annotated[
+        _Texts, option("NAME=SD", "A parameter that the environment moves. Repeatable.")
+    ] = None,
+    autocorrelation: Annotated[_Number, option("X", "Over one step or unit of time.")] = None,
+    correlation_time: Annotated[_Number, option("T", "Or the time to fall to 1/e.")] = None,
+    distribution: Annotated[_Text, option("LAW", "Of the spread: normal or lognormal.")] = None,
+    max_events: Annotated[_Number, option("N", "The limit for all runs together (2e9).")] = None,
+    threads: Annotated[_Whole, option("N", "By default, one for each core.")] = None,
+    scheduler: Annotated[_Text, option("ADDRESS", "Run on this Dask cluster.")] = None,
+    figure: Annotated[_Text, option("KIND", "For -o; with noise bands, risk or times.")] = None,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    data: Annotated[
+        Path | None, option("FILE", "Fit the model first, with the options that follow.")
+    ] = None,
+    initial: Annotated[_Texts, option("STATE=X", "Start the fitted model from here.")] = None,
+    *,
+    fitting: dict[str, Any],
 ) -> None:
-    """Run the model through time, once or over a grid of values."""
-    destination = Destination(json, output, PAGE + FIGURE + TABLE + GRID)
+    """Run the model through time: once, over a grid of values, or many times with noise."""
+    destination = Destination(json, output, PAGE + FIGURE + TABLE + GRID, figure={"kind": figure})
+    if fitting and not data:
+        raise InputError("The options of a fit mean nothing without data. Give --data FILE.")
+    if data and output and output.exists() and data.exists() and output.samefile(data):
+        raise InputError(f"{output} holds the data. Write to another file.")
     loaded = load(model, settings)
     axes = dict(_axis(loaded, text) for text in vary or ())
     if len(axes) < len(vary or ()):
         raise InputError("--vary names the same thing twice.")
-    destination.deliver(
-        ic.simulate(loaded, until, points=points, vary=axes, rtol=rtol, method=method, step=step)
+    for_all = threshold and len(threshold) == 1 and "=" not in threshold[0] and threshold[0]
+    lows = number(for_all, "--threshold") if for_all else _named(threshold, "--threshold")
+    result = ic.simulate(
+        ic.fit(loaded, data, **fitting) if data else loaded,
+        until,
+        points=points,
+        initial=_named(initial, "--initial"),
+        method=method,
+        vary=axes or None,
+        rtol=rtol,
+        step=step,
+        noise=noise,
+        runs=runs,
+        seed=seed,
+        threshold=lows,
+        size=size,
+        offspring=offspring,
+        dispersion=dispersion,
+        spread=_named(spread, "--spread"),
+        autocorrelation=autocorrelation,
+        correlation_time=correlation_time,
+        distribution=distribution,
+        max_events=max_events,
+        threads=threads,
+        client=scheduler,
     )
+    destination.deliver(result)
+
+
+def _named(texts: Sequence[str] | None, flag: str) -> dict[str, float] | None:
+    pairs = (pair(text, flag, "NAME=NUMBER") for text in texts or ())
+    return {name: number(value, f"{flag} {name}") for name, value in pairs} or None
 
 
 def _axis(model: "ic.Model", text: str) -> tuple[str, Any]:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, number, pair, span
+from isocline.cli.options import Json, ModelText, Output, Settings, load, number, option, pair, span
 from isocline.cli.output import FIGURE, PAGE, Destination
 from isocline.errors import InputError
 
@@ -19,46 +19,42 @@ _FIGURES = (
 )
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def command(
     model: ModelText,
     vary: Annotated[
         list[str] | None,
-        _option(
+        option(
             "NAME=LO:HI:COUNT",
             "An axis: a parameter, or a start such as N(0). Add :log for even ratios. "
             "Also NAME=1,2,5, or NAME alone for its range in the model.",
         ),
     ] = None,
     transient: Annotated[
-        float | None, _option("T", "The time to pass over before the exponent is measured.")
+        float | None, option("T", "The time to pass over before the exponent is measured.")
     ] = None,
     until: Annotated[
-        float | None, _option("T", "The last time; by default it comes from the model.")
+        float | None, option("T", "The last time; by default it comes from the model.")
     ] = None,
-    samples: Annotated[int | None, _option("N", "Points of each attractor to keep.")] = None,
+    samples: Annotated[int | None, option("N", "Points of each attractor to keep.")] = None,
     observe: Annotated[
-        str | None, _option("FORMULA", "What to draw; a flow is sampled at its maxima.")
+        str | None, option("FORMULA", "What to draw; a flow is sampled at its maxima.")
     ] = None,
     section: Annotated[
         str | None,
-        _option("EQUATION", "Sample a flow where the left side rises through the right."),
+        option("EQUATION", "Sample a flow where the left side rises through the right."),
     ] = None,
     spectrum: Annotated[bool, typer.Option("--spectrum", help="Find all the exponents.")] = False,
     hysteresis: Annotated[
         bool, typer.Option("--hysteresis", help="Sweep up and then down, carrying the state.")
     ] = False,
     mark: Annotated[
-        list[str] | None, _option("LABEL:NAME=VALUE,...", "A named point for the chart.")
+        list[str] | None, option("LABEL:NAME=VALUE,...", "A named point for the chart.")
     ] = None,
     figure: Annotated[
-        str | None, _option("KIND", f"The figure that -o draws: {', '.join(_FIGURES)}.")
+        str | None, option("KIND", f"The figure that -o draws: {', '.join(_FIGURES)}.")
     ] = None,
-    threads: Annotated[int | None, _option("N", "By default, one for each core.")] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
+    threads: Annotated[int | None, option("N", "By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Continue a sweep to the same -o FILE that was ended.")
     ] = False,

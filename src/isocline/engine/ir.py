@@ -65,6 +65,9 @@ class Value:
     def __or__(self, other: Operand) -> "Value":
         return self._binary("or", other)
 
+    def __xor__(self, other: Operand) -> "Value":
+        return self._binary("xor", other)
+
     def __lshift__(self, places: int) -> "Value":
         return self._binary("shl", places)
 

@@ -20,6 +20,8 @@ _TOPICS = {
     "Basins": "basins",
     "Bifurcations": "bifurcations",
     "Theory": "theory",
+    "Ensemble": "stochastic",
+    "Individuals": "individuals",
     "Fit": "fits",
     "Fits": "fit_overlays",
     "Ranking": "fit_overlays",
