@@ -65,7 +65,7 @@ def run_within(budget: float, jobs: Sequence[Job]) -> list[Outcome]:
     """
     if not (math.isfinite(budget) and budget > 0):
         raise InputError(f"The budget must be a positive number of seconds, not {budget:g}.")
-    deadline = time.monotonic() + min(budget, _LONGEST) - min(_GRACE, budget / 10)
+    deadline = time.monotonic() + min(budget, _LONGEST) - min(2 * _GRACE, budget / 10)
     outcomes = [Outcome()] * len(jobs)
     for share in (_FIRST_SHARE, 0.0):
         waiting = [i for i, o in enumerate(outcomes) if not o.finished and o.error is None]
@@ -81,7 +81,7 @@ def run_within(budget: float, jobs: Sequence[Job]) -> list[Outcome]:
     return outcomes
 
 
-class _Worker:
+class Worker:
     """The parent's end of one worker process."""
 
     def __init__(self) -> None:
@@ -151,20 +151,20 @@ class _Worker:
         self.replies.put(None)
 
 
-_workers: set[_Worker] = set()
-_idle: list[_Worker] = []
+_workers: set[Worker] = set()
+_idle: list[Worker] = []
 _idle_lock = threading.Lock()
 
 
 @contextmanager
-def _borrowed_worker() -> Iterator[_Worker]:
+def _borrowed_worker() -> Iterator[Worker]:
     """The idle worker, or a new one if another thread has it."""
     with _idle_lock:
         worker = _idle.pop() if _idle else None
     if worker is None or not worker.usable:
         if worker is not None:
             worker.end()
-        _workers.add(worker := _Worker())
+        _workers.add(worker := Worker())
     kept = False
     try:
         yield worker
