@@ -29,6 +29,8 @@ def frame(
     Unless `log` says otherwise, an axis is logarithmic only where equilibria would merge.
     """
     given = checked_limits(limits, space.names)
+    if log is False and len(given) == len(space.names):
+        return Window(tuple(Extent(name, *given[name]) for name in space.names))
     landmarks = _landmarks(scene, space)
     orbits = _orbits(scene, space, landmarks)
     landmarks = _without_outposts(scene, space, landmarks, orbits)

@@ -17,16 +17,18 @@ from isocline.dynamics.portraits.windows import Window
 from isocline.errors import LimitError
 from isocline.expressions import Expr, depends_on_time, names_in, postorder
 
-_CELLS = 200
+_CELLS, _ROUGH_CELLS = 200, 72
 _INSET = 1e-7
 """The grid keeps this far from the edges, where a rate is often zero or undefined."""
-_HALVINGS = 28
+_HALVINGS, _ROUGH_HALVINGS = 28, 9
 _LARGEST_FACTORED = 300
 
 _Field = Callable[[np.ndarray], np.ndarray]
 
 
-def nullclines(rate: Expr, window: Window, time_name: str | None = None) -> list[np.ndarray]:
+def nullclines(
+    rate: Expr, window: Window, time_name: str | None = None, *, rough: bool = False
+) -> list[np.ndarray]:
     """The branches of `rate = 0`. The axis called `time_name`, if there is one, is time."""
 
     def field(expr: Expr) -> _Field:
@@ -40,7 +42,7 @@ def nullclines(rate: Expr, window: Window, time_name: str | None = None) -> list
     candidates = [
         (curve, _vanishes(whole, curve, across, 1e-9, 1e-4))
         for factor in factors
-        for curve, across in _contours(field(factor))
+        for curve, across in _contours(field(factor), rough)
     ]
     for edge, across in _edges() if factors else ():
         is_exact = (whole(edge) == 0) & (whole(edge + 0.01 * across) != 0)
@@ -89,9 +91,10 @@ def _irreducible(total: Expr) -> list[Expr]:
     return [forms.to_expr(factor / factor.leading_coefficient()) for factor, _ in factors]
 
 
-def _contours(factor: _Field) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _contours(factor: _Field, rough: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each curve on which the factor changes sign, with the direction in which it does."""
-    marks = np.linspace(_INSET, 1 - _INSET, _CELLS + 1)
+    cells, halvings = (_ROUGH_CELLS, _ROUGH_HALVINGS) if rough else (_CELLS, _HALVINGS)
+    marks = np.linspace(_INSET, 1 - _INSET, cells + 1)
     heights = np.ma.masked_invalid(factor(np.array(np.meshgrid(marks, marks))))
     if not (heights > 0).any() or not (heights <= 0).any():
         return
@@ -102,14 +105,15 @@ def _contours(factor: _Field) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         return
     vertices = np.vstack(lines).T  # type: ignore[arg-type]
     first, second = marks[np.floor(vertices).astype(int)], marks[np.ceil(vertices).astype(int)]
-    roots, across = _bisected(factor, first, second), np.ceil(vertices) - np.floor(vertices)
+    roots = _bisected(factor, first, second, halvings)
+    across = np.ceil(vertices) - np.floor(vertices)
     cuts = np.cumsum([len(line) for line in lines])[:-1]
     yield from zip(np.hsplit(roots, cuts), np.hsplit(across, cuts), strict=True)
 
 
-def _bisected(factor: _Field, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _bisected(factor: _Field, first: np.ndarray, second: np.ndarray, halvings: int) -> np.ndarray:
     side = factor(first) > 0
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         middle = (first + second) / 2
         same = (factor(middle) > 0) == side
         first, second = np.where(same, middle, first), np.where(same, second, middle)

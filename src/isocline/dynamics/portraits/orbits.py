@@ -22,7 +22,7 @@ _SIGHT = 0.3
 _PARTS, _ROUNDS, _MOST_POINTS = 4, 12, 150_000
 _MOST_NUMBERS = 450_000
 _RTOL, _MOST_STEPS = 1e-8, 2_000
-_MOST_RUNS = 40
+_MOST_RUNS, _FIRST_POINTS = 40, 400
 
 
 class Orbit(NamedTuple):
@@ -64,6 +64,26 @@ def runs_in(scene: Scene, window: Window) -> list[np.ndarray]:
         return [drawn_orbit(run, window).states[rows]]
     values = np.array([run[name].reshape(-1, len(run.t)) for name in window.names])
     return [values[:, i] for i in spread(values.shape[1], _MOST_RUNS)]
+
+
+def further_runs(scene: Scene, space: Space, window: Window) -> list[np.ndarray]:
+    """The orbits from the scene's further starts, for as long as its own run."""
+    if not scene.starts:
+        return []
+    model, starts = scene.model, np.array([space.point(state) for state in scene.starts]).T
+    span = scene.span if scene.run.stops else float(np.ptp(scene.run.t))
+    if model.kind == "map":
+        chains = iterated(space, starts, min(round(span), _MOST_STEPS)).swapaxes(0, 1)
+        return [chain[:, np.isfinite(chain).all(axis=0)] for chain in chains]
+    t = float(model.start) + np.linspace(0, span, _FIRST_POINTS)
+    runs = engine.integrate(
+        engine.Equations.of(model), space.lift(starts), t, model.values, rtol=_RTOL
+    )
+    orbits = []
+    for states in runs.values.swapaxes(0, 1):
+        reached = np.isfinite(states).all(axis=0)
+        orbits.append(smoothed(model, Orbit(t[reached], states[:, reached]), window))
+    return [orbit.states[space.rows] for orbit in orbits if len(orbit.t)]
 
 
 def spread(count: int, most: int) -> np.ndarray:

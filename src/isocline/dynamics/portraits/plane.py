@@ -9,7 +9,7 @@ import numpy as np
 from isocline.dynamics.portraits.curves import Arrows, clipped
 from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
-from isocline.dynamics.portraits.orbits import runs_in
+from isocline.dynamics.portraits.orbits import further_runs, runs_in
 from isocline.dynamics.portraits.outcome import attractor_of
 from isocline.dynamics.portraits.samples import Sheet, flow_samples, map_samples
 from isocline.dynamics.portraits.scene import Scene
@@ -49,7 +49,7 @@ class Portrait:
         return {
             name: [
                 piece
-                for branch in nullclines(change, self.window)
+                for branch in nullclines(change, self.window, rough=self.scene.is_draft)
                 for piece in clipped(branch, self.space.margin(branch) + ROUNDING)
             ]
             for name, change in zip(self.space.names, self.space.changes, strict=True)
@@ -90,6 +90,10 @@ class Portrait:
         return runs_in(self.scene, self.window)
 
     @cached_property
+    def further_runs(self) -> list[np.ndarray]:
+        return further_runs(self.scene, self.space, self.window)
+
+    @cached_property
     def attractor(self) -> np.ndarray | None:
         """Where a map's orbit stays, if that is no equilibrium or cycle."""
         return None if self._is_flow else attractor_of(self.scene, self.window)
@@ -109,6 +113,8 @@ class Portrait:
     @cached_property
     def _drawn(self) -> tuple[list[Separatrix], list[np.ndarray], Sheet]:
         """Separatrices and then sample orbits, each ending where it joins what came before."""
+        if self.scene.is_draft:
+            return [], [], Sheet(self.window)
         space, window, span = self.space, self.window, self.scene.span
         sheet = Sheet(window)
         sheet.add_curves([cycle.points for cycle in self.cycles] if self._is_flow else [])
@@ -122,5 +128,5 @@ class Portrait:
             for points in [*self.runs, *([] if self.attractor is None else [self.attractor])]:
                 sheet.add_points(points)
             return branches, map_samples(space, window, sheet), sheet
-        sheet.add_curves(self.runs)
+        sheet.add_curves([*self.runs, *self.further_runs])
         return branches, flow_samples(space, window, sheet, span), sheet

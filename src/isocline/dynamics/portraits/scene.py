@@ -1,6 +1,6 @@
 """What is known about a model, gathered once for all of its pictures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from isocline.dynamics.equilibria import Continuum, Equilibria, Equilibrium
     from isocline.dynamics.trajectories import Trajectory
 
+_DRAFT_STATES, _DRAFT_SECONDS = 3, 0.3
+
 
 class Scene:
     """A model with its equilibria, cycles and a run. What is not given is computed at need."""
@@ -28,9 +30,15 @@ class Scene:
         run: "Trajectory | None" = None,
         *,
         about_run: bool = False,
+        is_draft: bool = False,
+        starts: Sequence[Mapping[str, float]] = (),
     ) -> None:
-        """With `about_run`, the run is the subject, and no figure swaps it for a longer one."""
-        self.model, self.about_run = model, about_run
+        """With `about_run`, the run is the subject, and no figure swaps it for a longer one.
+
+        A draft leaves out what is slow: cycles, separatrices, sample orbits and hard equilibria.
+        A plane or a simplex also shows the orbits from the further `starts`.
+        """
+        self.model, self.about_run, self.is_draft, self.starts = model, about_run, is_draft, starts
         self._equilibria, self._cycles, self._run = equilibria, cycles, run
 
     @cached_property
@@ -56,8 +64,10 @@ class Scene:
             return self._equilibria
         from isocline.dynamics.equilibria import equilibria
 
+        if self.is_draft and self.dimension > _DRAFT_STATES:
+            return None
         try:
-            return equilibria(self.model)
+            return equilibria(self.model, **({"budget": _DRAFT_SECONDS} if self.is_draft else {}))
         except (ComputationError, LimitError):
             return None
 
@@ -76,7 +86,8 @@ class Scene:
         """Those worth drawing: a chaotic map has unstable cycles without end."""
         found = self._cycles
         if found is None:
-            if not self.has_one_field or (self.model.kind == "flow" and self.dimension == 1):
+            is_line = self.model.kind == "flow" and self.dimension == 1
+            if self.is_draft or is_line or not self.has_one_field:
                 return ()
             from isocline.dynamics.cycles import cycles
 
@@ -124,7 +135,8 @@ class Scene:
         from isocline.dynamics.trajectories import simulate
 
         run = simulate(self.model, end, vary=self.run.vary if self.is_many else None)
-        return Scene(self.model, self._equilibria, self._cycles, run, about_run=True)
+        known = (self.model, self._equilibria, self._cycles, run)
+        return Scene(*known, about_run=True, is_draft=self.is_draft, starts=self.starts)
 
     @cached_property
     def total(self) -> float | None:
@@ -156,5 +168,6 @@ class Scene:
             same_start = np.allclose(held.initial_state, model.initial_state)
         except InputError:
             return None
-        scene = Scene(held, run=self._run if same_start else None)
+        run = self._run if same_start else None
+        scene = Scene(held, run=run, is_draft=self.is_draft, starts=self.starts)
         return scene if scene.total else None

@@ -34,8 +34,8 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
                 spine.set(color=FRAME, linewidth=0.7)
         if ax.axison:
             ax.tick_params(color=FRAME, labelcolor=INK, labelsize="small", length=3, width=0.7)
-            _number(ax.xaxis)
-            _number(ax.yaxis)
+            number_ticks(ax.xaxis)
+            number_ticks(ax.yaxis)
         for text in (ax.xaxis.label, ax.yaxis.label, *_legend_texts(ax)):
             text.set_color(INK)
         for text in (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *_legend_texts(ax)):
@@ -45,7 +45,7 @@ def dress(axes: Sequence[Axes], title: str | None) -> None:
             text.set_usetex(False)
 
 
-def _number(axis: Axis) -> None:
+def number_ticks(axis: Axis) -> None:
     """Replace Matplotlib's own ticks, and leave those that a figure chose."""
     formatter, locator = axis.get_major_formatter(), axis.get_major_locator()
     if isinstance(locator, ticker.AutoLocator):

@@ -38,6 +38,7 @@ def set_axis(
     at_ceiling = math.isclose(extent.high, ceiling, rel_tol=1e-6)
     ends = extent.from_unit([-clearance * (extent.low == floor), 1 + clearance * at_ceiling])
     set_scale(ax, side, extent)
+    style.name_axis(ax, side, extent.name)
     limits = tuple(ends) if clearance else (extent.low, extent.high)
     ax.set(**{f"{side}lim": limits, f"{side}label": label(model, extent.name)})
 

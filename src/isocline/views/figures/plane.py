@@ -16,6 +16,8 @@ from isocline.views.figures.layers import Canvas, remarks, set_axis, unframed
 from isocline.views.figures.lettering import label, number, symbol
 
 _HEIGHT = math.sqrt(3) / 2
+ONTO_TRIANGLE = np.array([[1, 0.5], [0, _HEIGHT]])
+"""From the second and third shares to their place in the simplex."""
 
 
 def phase_plane(
@@ -64,7 +66,7 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     portrait = Portrait(scene, space, Window(tuple(Extent(n, 0, total) for n in space.names)))
     unframed(ax, np.array([[-0.06, 1.06], [-0.08, _HEIGHT + 0.07]]))
     triangle(ax, [label(model, name) for name in model.state_names], total)
-    canvas = Canvas(ax, portrait.window, np.array([[1, 0.5], [0, _HEIGHT]]) / total)
+    canvas = Canvas(ax, portrait.window, ONTO_TRIANGLE / total)
     canvas.arrows(portrait.flow_on_triangle(), ARROW, style.PALE, zorder=1)
     _dynamics(canvas, portrait)
     style.legend(ax)
@@ -114,6 +116,11 @@ def _dynamics(canvas: Canvas, portrait: Portrait) -> None:
         canvas.orbits(visible(branches, window), 1.5, label=words, zorder=3.5, **stroke)
     canvas.own_orbits(portrait.runs, is_flow)
     dots = {} if is_flow else style.DOTS | {"markersize": 2.2}
+    further = {"label": "earlier orbits", "color": style.ORANGE, "zorder": 3.8}
+    if is_flow:
+        canvas.orbits(portrait.further_runs, linewidth=1.1, **further)
+    else:
+        canvas.curves(portrait.further_runs, linestyle="none", **further | dots)
     width = style.THIN if is_flow else 0.4
     canvas.orbits(
         portrait.samples, label="other orbits", color=style.GREY, linewidth=width, zorder=2, **dots

@@ -98,7 +98,8 @@ def _one(ax: Axes, scene: Scene, data: Courses, group: list[str], names: Sequenc
     for name in leaders:
         words = label(model, name) if len(group) > 1 else None
         index = leaders.index(name) if is_crowded else _index(name, names, order)
-        ax.plot(data.t, data.values[name][0], color=style.colour(index), label=words, **keywords)
+        shade = style.colour(index)
+        ax.plot(data.t, data.values[name][0], color=shade, label=words, gid=name, **keywords)
     rest = [np.array([data.t, data.values[name][0]]) for name in group if name not in leaders]
     grey = {"color": style.PALE, "linewidth": 0.7, "zorder": 1.5, "rasterized": len(rest) > 30}
     style.curves(ax, rest, label=f"{len(rest)} others", **grey)
@@ -176,6 +177,7 @@ def heat_map(
 def _time_axis(ax: Axes, scene: Scene, limits: Limits) -> None:
     model, t = scene.model, scene.run.t
     ax.set_xlabel(time_label(model))
+    style.name_axis(ax, "x", model.time_name)
     margin = 0.012 * (t[-1] - t[0])
     if model.time_name in limits or t[0] != t[-1]:
         ax.set_xlim(limits.get(model.time_name, (t[0] - margin, t[-1] + margin)))

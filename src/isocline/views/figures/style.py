@@ -72,6 +72,11 @@ def curves(ax: Axes, pieces: Sequence[ArrayLike], **keywords: Any) -> Line2D | N
     return ax.plot(joined[0], joined[1], **keywords)[0]
 
 
+def name_axis(ax: Axes, side: str, name: str) -> None:
+    """Record what an axis measures, so that the explorer can read a click or a zoom on it."""
+    (ax.xaxis if side == "x" else ax.yaxis).set_gid(name)
+
+
 def key(label: str, **keywords: Any) -> Line2D:
     """A legend entry for something that has no labelled artist of its own."""
     return Line2D([], [], label=label, **keywords)
