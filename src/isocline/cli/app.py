@@ -17,6 +17,7 @@ from isocline.errors import InputError, IsoclineError
 COMMANDS = (
     "analyze",
     "simulate",
+    "individuals",
     "equilibria",
     "cycles",
     "sweep",
@@ -26,6 +27,7 @@ COMMANDS = (
     "theory",
     "check",
     "models",
+    "explore",
 )
 _ANSWERED, _FAILED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130
 

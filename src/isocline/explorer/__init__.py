@@ -1,0 +1,10 @@
+"""The explorer: a page on this machine that redraws a model as it is edited.
+
+`server` takes the page's requests and `lanes` hands them to worker processes, where `answers`
+calls the public functions. `drawing` makes the report's figures, and `tracing` turns them into
+Plotly's terms. The page itself, in `page/`, holds no mathematics.
+"""
+
+from isocline.explorer.server import serve
+
+__all__ = ["serve"]

@@ -1,0 +1,203 @@
+"""What the page can ask, as it is answered in a worker process."""
+
+import io
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import isocline as ic
+from isocline.dynamics.portraits import Scene
+from isocline.errors import InputError, NotationError, reason
+from isocline.explorer import drawing
+from isocline.explorer.drawing import View
+from isocline.explorer.lanes import Reply
+from isocline.explorer.setting import Setting, as_written, controls, starts_of
+from isocline.explorer.tables import Upload, fitted, laid_over
+from isocline.explorer.tracing import Json
+from isocline.notation.typesetting import script_mathml
+from isocline.results import Block, Caveat, Paragraph, Phrase, Table
+from isocline.results.files import write_csv
+from isocline.results.result import json_ready
+from isocline.views.figures import FORMATS
+from isocline.views.pages.markup import inline
+
+_BYTES = "application/octet-stream"
+_NICENESS = 10
+
+
+@dataclass(frozen=True)
+class Asked:
+    setting: Setting
+    view: View
+    upload: Upload
+    point: Any = ()
+    format: str = ""
+
+    @classmethod
+    def of(cls, body: bytes) -> "Asked":
+        try:
+            parts = json.loads(body)
+            setting = Setting(**parts.pop("setting", {"text": ""}))
+            view = View(**parts.pop("view", {"role": "series"}))
+            upload = Upload(**parts.pop("upload", {"name": "", "content": ""}))
+            return cls(setting, view, upload, **parts)
+        except (ValueError, TypeError, AttributeError, RecursionError):
+            raise InputError("This is not a request that the page makes.") from None
+
+
+def answer(question: str, body: bytes) -> Iterator[Reply]:
+    try:
+        found = _ANSWERS[question](Asked.of(body))
+        reply = Reply(found, _BYTES) if isinstance(found, bytes) else Reply(_encoded(found))
+    except NotationError as error:
+        place = error.place and {key: getattr(error.place, key) for key in ("start", "end", "line")}
+        refusal = {"message": f"{error.cause}\n{error.mend}".strip(), "place": place}
+        reply = Reply(_encoded(refusal), status=422)
+    except Exception as error:
+        message = str(error) if isinstance(error, ic.IsoclineError) else f"It met {reason(error)}"
+        reply = Reply(_encoded({"message": message}), status=422)
+    yield reply
+
+
+def warm_up(is_urgent: bool) -> Iterator[Reply]:
+    """Load the libraries before they are needed, and let the sliders have the processor first."""
+    if not is_urgent and hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    setting = {"text": "x' = x*(1 - x - y); y' = y*(2*x - 1)"}
+    yield from answer("draft", _encoded({"setting": setting, "view": {"role": "space"}}))
+
+
+def _encoded(found: Json) -> bytes:
+    return json.dumps(json_ready(found), separators=(",", ":")).encode()
+
+
+def _catalogue(_: Asked) -> Json:
+    return {
+        "models": [
+            {
+                "name": name,
+                "title": model.title,
+                "summary": model.description.partition("\n")[0],
+                "mathml": script_mathml(model.script, values=False),
+                "text": model.text,
+            }
+            for name, model in ic.models().items()
+        ]
+    }
+
+
+def _read(asked: Asked) -> Json:
+    model, text = asked.setting.model, asked.setting.text
+    _ = model.initial_state
+    return {
+        "title": model.title,
+        "mathml": script_mathml(as_written(text).script, values=False),
+        "states": [state.name for state in model.states if not state.lag],
+        "written": {**model.values, **starts_of(model)},
+        "controls": controls(text),
+        "diagrams": drawing.diagram_kinds(model),
+    }
+
+
+def _figure(asked: Asked, is_draft: bool = False) -> Json:
+    view = asked.view
+    scene = drawing.scene_of(asked.setting, view, is_draft)
+    kind = drawing.chosen(scene, view)
+    found = {} if kind is None else drawing.picture(drawing.chart_of(kind, scene, view), view)
+    if not (is_draft and kind and kind.name == view.kind):
+        found["kinds"] = [kind.name for kind in drawing.offered(scene, view)]
+    if view.role == "space":
+        return found | {"facts": _facts(scene), "span": float(scene.run.t[-1])}
+    return found | {"warnings": scene.run.warnings if scene.run.stops else []}
+
+
+def _facts(scene: Scene) -> str | None:
+    """The equilibria and the cycles in words. A draft says nothing that it did not finish."""
+    found = scene.equilibria
+    if not scene.model.autonomous:
+        blocks: list[Block] = [Paragraph("The rates change with time, so no state stays at rest.")]
+    elif scene.is_draft and not (found and found.complete):
+        return None
+    else:
+        blocks = list(found.describe()) if found else [Caveat("The search for equilibria failed.")]
+    return _html(blocks)
+
+
+def _diagram(asked: Asked) -> Json:
+    kind, result = drawing.diagram_of(asked.setting, asked.view)
+    found = drawing.picture(drawing.chart_of(kind, result, asked.view), asked.view)
+    return found | {"warnings": result.warnings}
+
+
+def _start(asked: Asked) -> Json:
+    model = asked.setting.model
+    values = drawing.start_at(model, asked.view.kind or "", asked.point)
+    before = dict(zip(model.state_names, starts_of(model).values(), strict=True))
+    return {"values": values, "before": before}
+
+
+def _fit(asked: Asked) -> Json:
+    fit = fitted(asked.setting.model, asked.upload)
+    known = {**fit.model.values, **starts_of(fit.model)}
+    return {
+        "values": {name: known[name] for name in fit.estimates if name in known},
+        "findings": fit.findings(),
+        "warnings": fit.warnings,
+        "account": _html(fit.describe()),
+    }
+
+
+def _download(asked: Asked) -> bytes:
+    setting, view, upload = asked.setting, asked.view, asked.upload
+    if asked.format == "model":
+        return setting.model.text.encode()
+    if asked.format == "html":
+        data = {"data": upload.file, **upload.options} if upload.content else {}
+        return str(ic.analyze(setting.model, **data).to_html()).encode()
+    subject: Any
+    if view.role == "diagram":
+        kind, subject = drawing.diagram_of(setting, view)
+        numbers = subject
+    else:
+        subject = drawing.scene_of(setting, view)
+        kind = drawing.chosen(subject, view) or drawing.offered(subject, View("series"))[0]
+        numbers = subject.run if view.role == "series" else ic.equilibria(setting.model)
+    if asked.format in FORMATS:
+        return drawing.chart_of(kind, subject, view).render(asked.format)
+    file = io.StringIO()
+    write_csv(numbers.to_pandas(), file)
+    return file.getvalue().encode()
+
+
+def _html(blocks: Iterable[Block]) -> str:
+    """The words and tables of a result, without its working."""
+
+    def row(cells: Iterable[Phrase], tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{inline(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    parts = []
+    for block in blocks:
+        match block:
+            case Paragraph(text):
+                parts.append(f"<p>{inline(text)}</p>")
+            case Caveat(text):
+                parts.append(f'<p class="caveat">{inline(text)}</p>')
+            case Table(header, rows, caption):
+                body = row(header, "th") + "".join(row(cells, "td") for cells in rows)
+                parts.append(f"<p>{inline(caption)}</p>" * bool(caption) + f"<table>{body}</table>")
+    return "".join(parts)
+
+
+_ANSWERS: dict[str, Callable[[Asked], Json | bytes]] = {
+    "catalogue": _catalogue,
+    "read": _read,
+    "draft": lambda asked: _figure(asked, is_draft=True),
+    "figure": _figure,
+    "diagram": _diagram,
+    "start": _start,
+    "table": lambda asked: laid_over(asked.setting.model, asked.upload),
+    "fit": _fit,
+    "download": _download,
+}

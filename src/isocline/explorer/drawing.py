@@ -1,0 +1,208 @@
+"""The report's figures, at the size and within the limits that a view of the page asks for."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, Final
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import isocline as ic
+from isocline.dynamics.portraits import Extent, Scene, Space
+from isocline.errors import InputError
+from isocline.explorer.setting import Setting
+from isocline.explorer.tracing import Easel, Json, traced
+from isocline.modelling import Model
+from isocline.results import Result
+from isocline.views.figures import Chart, style
+from isocline.views.figures.layers import set_scale
+from isocline.views.figures.lettering import symbol
+from isocline.views.figures.plane import ONTO_TRIANGLE
+from isocline.views.figures.registry import Kind, kinds_of
+
+_OVER_TIME = ("time-series", "log-series", "heat-map")
+_SIDES: Final = ("x", "y")
+_MARGINS = np.array([4.1, 3.0, 0.9, 0.6])
+"""Left, below, right and above the panels, in units of the page's type size."""
+_DIAGRAM_SECONDS, _SWEPT_VALUES = 6.0, {"map": 800, "flow": 300}
+_TIMES_IN_SIGHT, _MOST_TIMES = 600, 100_000
+
+
+@dataclass(frozen=True)
+class View:
+    """One of the page's three figures: "space", "series" or "diagram"."""
+
+    role: str
+    kind: str | None = None
+    size: Sequence[float] = (640, 440)
+    em: float = 14
+    held: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Axes that keep their limits, after a zoom or during a drag, as `traced` describes them."""
+    span: float | None = None
+    """Where the last full run ended. A draft ends there too, which spares it the search."""
+    parameter: str = ""
+    range: Sequence[float] = ()
+    observed: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
+    """A table's times and values, for each state that it measures."""
+
+    def limits(self, name: str) -> tuple[float, float] | None:
+        ends = [x[end] for x in self.held.values() if x["name"] == name for end in ("low", "high")]
+        return (min(ends), max(ends)) if ends else None
+
+
+def scene_of(setting: Setting, view: View, is_draft: bool = False) -> Scene:
+    model, until = setting.model, setting.until
+    end, points = until or (view.span if is_draft else None), None
+    if view.role == "series" and (times := view.limits(model.time_name)) and not is_draft:
+        end = max(times[1], float(model.start) + 1e-9 * (times[1] - times[0]))
+        parts = _TIMES_IN_SIGHT * (end - float(model.start)) / (times[1] - times[0])
+        points = int(np.clip(parts, 2, _MOST_TIMES)) if model.kind == "flow" else None
+    run = _run(model, float(np.ceil(end)) if end and model.kind == "map" else end, points)
+    return Scene(model, run=run, about_run=bool(until), is_draft=is_draft, starts=setting.starts)
+
+
+@lru_cache(maxsize=2)
+def _run(model: Model, until: float | None, points: int | None) -> "ic.Trajectory":
+    return ic.simulate(model, until, points=points)
+
+
+def offered(scene: Scene, view: View) -> list[Kind]:
+    is_series = view.role == "series"
+    return [k for k in kinds_of(scene) if (k.name in _OVER_TIME) == is_series and k.applies(scene)]
+
+
+def chosen(scene: Scene, view: View) -> Kind | None:
+    """The kind that was asked for if it still applies, or else the report's first choice."""
+    asked = (k for k in kinds_of(scene) if k.name == view.kind and k.applies(scene))
+    if kind := next(asked, None):
+        return kind
+    kinds = offered(scene, view)
+    return next((k for k in kinds if k.suits(scene)), kinds[0] if kinds else None)
+
+
+def diagram_kinds(model: Model) -> list[str]:
+    """The more telling first. Only an orbit diagram shows a map's chaos, or a forced model."""
+    kinds = ["orbit-diagram", *["bifurcation-diagram"] * model.autonomous]
+    return kinds if model.kind == "map" else kinds[::-1]
+
+
+def diagram_of(setting: Setting, view: View) -> tuple[Kind, Result]:
+    model = setting.model
+    name, kinds = model.resolve(view.parameter), diagram_kinds(model)
+    kind = view.kind if view.kind in kinds else kinds[0]
+    low, high = view.limits(name) or view.range
+    result = _diagram(model, kind, name, low, high)
+    return next(k for k in kinds_of(result) if k.name == kind), result
+
+
+@lru_cache(maxsize=8)
+def _diagram(model: Model, kind: str, name: str, low: float, high: float) -> Result:
+    result: Result
+    if kind == "bifurcation-diagram":
+        result = ic.bifurcations(model, {name: (low, high)}, budget=_DIAGRAM_SECONDS)
+    else:
+        spaced = np.geomspace if 0 < 300 * low <= high else np.linspace
+        values = spaced(low, high, _SWEPT_VALUES[model.kind])
+        result = ic.sweep(model, {name: values}, progress=False)
+    return result
+
+
+def chart_of(kind: Kind, subject: Scene | Result, view: View) -> Chart:
+    """The figure within the view's limits, with its table laid over it."""
+
+    def draw(ax: Axes, subject: Any) -> str:
+        caption = kind.draw(ax, subject, **_options(kind, subject.model, view))
+        panels = ax.figure.axes
+        if view.role == "diagram":
+            style.name_axis(ax, "x", view.parameter)
+        for panel in panels:
+            _overlay(panel, subject.model, view.observed)
+        _hold(panels, view)
+        return caption
+
+    return Chart(replace(kind, draw=draw), subject)
+
+
+def picture(chart: Chart, view: View) -> Json:
+    size, em = np.clip(view.size, 160, 4000), float(np.clip(view.em, 8, 40))
+    dpi = 96 * em / 14
+    figure = Easel((size[0] / dpi, size[1] / dpi), dpi=dpi, layout="none")
+    left, bottom, right, top = np.minimum(_MARGINS * em / np.tile(size, 2), 0.4)
+    figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
+    caption = chart.kind.draw(figure.add_subplot(), chart.subject)
+    if not figure.axes[0].axison:
+        figure.subplots_adjust(right, top, 1 - right, 1 - top)
+    # The page has its own marker, which moves with the slider.
+    for line in [x for ax in figure.axes for x in ax.lines if x.get_label() == "present value"]:
+        line.remove()
+    found = traced(figure)
+    found["legend"] = [key for key in found["legend"] if key["label"] != "present value"]
+    return found | {"kind": chart.name, "caption": caption}
+
+
+def _options(kind: Kind, model: Model, view: View) -> Json:
+    window = {}
+    for name, (floor, ceiling) in zip(model.state_names, model.bounds, strict=True):
+        if (ends := view.limits(name)) and max(ends[0], floor) < min(ends[1], ceiling):
+            window[name] = (max(ends[0], floor), min(ends[1], ceiling))
+    if not window:
+        return {}
+    is_bent = any(axis["scale"] == "asinh" and axis["name"] for axis in view.held.values())
+    options = {"window": window, "log": None if is_bent else False}
+    return {k: v for k, v in options.items() if k in inspect.signature(kind.draw).parameters}
+
+
+def _hold(panels: Sequence[Axes], view: View) -> None:
+    for number, ax in enumerate(panels, 1):
+        for side, axis in zip(_SIDES, (ax.xaxis, ax.yaxis), strict=True):
+            held = view.held.get(f"{side}{number if number > 1 else ''}")
+            if held and (axis.get_gid() or held["name"]) == held["name"]:
+                if held["knee"]:
+                    set_scale(ax, side, Extent("", held["low"], held["high"], held["knee"]))
+                elif axis.get_scale() == "asinh":
+                    ax.set(**{f"{side}scale": "linear"})
+                ax.set(**{f"{side}lim": (held["low"], held["high"])})
+
+
+def _overlay(ax: Axes, model: Model, observed: Mapping[str, Sequence[Sequence[float]]]) -> None:
+    """Observations beside the curve of their state, or in the plane of two that share times."""
+    dots = style.mark("unstable") | {"markersize": 4.5, "markeredgewidth": 1, "zorder": 4.8}
+    dots["clip_on"] = True
+    x, y = (observed.get(str(axis.get_gid())) for axis in (ax.xaxis, ax.yaxis))
+    if x and y and x is not y and x[0] == y[0]:
+        ax.plot(x[1], y[1], label="observed", **dots)
+    curves = [line for line in ax.lines if line.get_gid() in observed]
+    for line in curves:
+        t, values = np.array(observed[str(line.get_gid())])
+        name = symbol(model, str(line.get_gid()))
+        ax.plot(t, values, label=f"observed {name}", **dots | {"color": line.get_color()})
+        low, high = ax.get_ylim()
+        if ax.get_yscale() == "linear":
+            room = 0.05 * np.ptp([low, high, *values])
+            ax.set_ylim(min(low, values.min() - room), max(high, values.max() + room))
+    if curves or (x and y):
+        style.legend(ax)
+
+
+def start_at(model: Model, kind: str, point: Sequence[tuple[str | None, float]]) -> Json:
+    """The initial values for a click at these coordinates, each with the name of its axis."""
+    shares = Scene(model).on_simplex if kind == "simplex" else None
+    if shares is not None:
+        place = np.linalg.solve(ONTO_TRIANGLE / (shares.total or 1), [x for _, x in point])
+        point = list(zip(model.state_names[1:], place, strict=True))
+    # In a cobweb both axes are the state, and the first is the one that counts.
+    given = {n: float(f"{x:.5g}") for n, x in reversed(point) if n and n in model.state_names}
+    if not given:
+        return {}
+    if len(given) == (shares or Scene(model)).dimension:
+        space = Space.of((shares or Scene(model)).model, list(given))
+        given = dict(zip(model.state_names, space.lift(list(given.values())), strict=True))
+    names = dict(zip(model.state_names, model.initial_names, strict=True))
+    values = {names[name]: float(f"{x:.14g}") for name, x in given.items()}
+    try:
+        _ = model.set(values).initial_state
+    except InputError:
+        raise InputError("No orbit starts there: the point is outside the domain.") from None
+    return values

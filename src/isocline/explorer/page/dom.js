@@ -1,0 +1,35 @@
+// Small helpers for the document. Strings given to them are always text, never markup.
+
+export const $ = (selector, within = document) => within.querySelector(selector);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Fill a select from [value, words] pairs, leaving it alone if they are the same. */
+export function offer(select, pairs, chosen) {
+  const key = JSON.stringify(pairs);
+  if (select.dataset.key !== key) {
+    select.dataset.key = key;
+    select.replaceChildren(...pairs.map(([value, words]) => new Option(words, value)));
+  }
+  select.value = chosen;
+  return select;
+}
+
+export const caveat = (words) => element("p", { className: "caveat" }, words);
+
+export function notify(words = "") {
+  $("#notice").textContent = words;
+}
+
+/** A function that acts once it has not been called for a while. */
+export function debounced(action, milliseconds) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, milliseconds);
+  };
+}

@@ -1,0 +1,157 @@
+// Keeps the three figures up with the state: drafts at once, and the slow parts after a pause.
+
+import { download, Line } from "./ask.js";
+import { rangeOf, valueOf } from "./controls.js";
+import { $, debounced, offer } from "./dom.js";
+import { remember, setting, state } from "./state.js";
+import { View } from "./view.js";
+
+const PAUSE = 220;
+const LONG_DRAFT = 1000;
+
+export class Figures {
+  observed = {};
+  #drafts = new Line();
+  #version = 0;
+  #drafting = null;
+  #isSteady = false;
+  #isNew = true;
+  #span = null;
+  #diagramOf = "";
+  #refineSoon = debounced(() => this.#refine(), PAUSE);
+
+  constructor({ onStart, onParameter }) {
+    const onChange = (view) => (view.role === "diagram" ? this.#diagram() : this.#figure(view));
+    const onSave = (view, format) => this.#save(view, format);
+    const view = (role, onPick) => new View(role, { onChange, onPick, onSave });
+    this.space = view("space", onStart);
+    this.series = view("series", () => {});
+    this.diagram = view("diagram", ([[, value]]) => onParameter(value, this.diagram.plot.axes().x));
+    this.diagram.part("parameter").hidden = false;
+    this.diagram.part("parameter").addEventListener("change", ({ target }) => {
+      state.parameter = target.value;
+      delete state.zoom.diagram;
+      remember();
+      this.#diagram();
+    });
+  }
+
+  /** The equations have changed. */
+  renew({ controls, diagrams }) {
+    const parameters = controls.filter((one) => one.isParameter);
+    if (!parameters.some((one) => one.name === state.parameter)) {
+      state.parameter = (parameters.find((one) => one.hasRange) ?? parameters[0])?.name ?? "";
+    }
+    const pairs = parameters.map(({ name, symbol }) => [name, `against ${symbol}`]);
+    offer(this.diagram.part("parameter"), pairs, state.parameter);
+    this.diagram.offerKinds(diagrams, diagrams.find((k) => k === state.kinds.diagram) ?? diagrams[0]);
+    this.diagram.card.hidden = !parameters.length;
+    this.space.card.hidden = false;
+    this.#isNew = true;
+    this.#span = this.#drafting = null;
+    this.update();
+  }
+
+  /** Values have changed. While `isSteady`, as in a drag, the axes stay still. */
+  update({ isSteady = false } = {}) {
+    this.#version += 1;
+    for (const view of [this.space, this.series]) {
+      view.line.withdraw();
+      view.wait();
+    }
+    if (this.#diagramOf !== this.#diagramKey()) {
+      this.#diagramOf = "";
+      this.diagram.line.withdraw();
+      this.diagram.wait();
+    }
+    this.#draft();
+    this.diagram.plot.mark(valueOf(state.parameter));
+    this.space.part("clear").hidden = !state.starts.length;
+    this.settle({ isSteady });
+  }
+
+  settle({ isSteady = false } = {}) {
+    this.#isSteady = isSteady;
+    this.#refineSoon();
+  }
+
+  /** Give up on drafts of a model that is being replaced. */
+  interrupt() {
+    this.#drafts.withdraw();
+    this.#drafting = null;
+  }
+
+  #parts(view, isSteady) {
+    const request = { ...view.request(isSteady && !this.#isNew), observed: this.observed };
+    return { setting: setting(), view: { ...request, span: isSteady ? this.#span : null } };
+  }
+
+  // One draft is under way at a time, and the next takes up the state as it is by then.
+  async #draft() {
+    if (this.#drafting && performance.now() - this.#drafting.since < LONG_DRAFT) return;
+    const turn = (this.#drafting = { since: performance.now() });
+    const version = this.#version;
+    const [first, second] = [this.space, this.series].map((view) => this.#parts(view, true));
+    const space = await this.#drafts.ask("draft", first);
+    if (this.#drafting !== turn) return;
+    const series = this.#drafts.ask("draft", second);
+    this.#show(this.space, space, version, true);
+    this.#show(this.series, await series, version, true);
+    if (this.#drafting !== turn) return;
+    this.#drafting = null;
+    if (version < this.#version) this.#draft();
+  }
+
+  async #refine() {
+    this.#diagram();
+    const version = this.#version;
+    await this.#figure(this.space);
+    if (version === this.#version) await this.#figure(this.series);
+  }
+
+  async #figure(view) {
+    const version = this.#version;
+    view.wait();
+    const answer = await view.line.ask("figure", this.#parts(view, this.#isSteady));
+    this.#show(view, answer, version, false);
+  }
+
+  #show(view, answer, version, isDraft) {
+    if (!view.show(answer, version, isDraft)) return;
+    if (view === this.series) this.#isNew &&= Boolean(answer.refusal);
+    else {
+      // The server has escaped every word in it.
+      if (answer.facts) $("#facts").innerHTML = answer.facts;
+      $("#facts").classList.toggle("stale", !answer.facts);
+      this.#span = answer.span ?? this.#span;
+    }
+  }
+
+  #diagramParts() {
+    const { parameter } = state;
+    const view = { ...this.diagram.request(), parameter, range: rangeOf(parameter) };
+    return { setting: { ...setting(), until: null, starts: [] }, view };
+  }
+
+  // A diagram does not depend on the value of its own parameter.
+  #diagramKey() {
+    const parts = this.#diagramParts();
+    delete parts.setting.values[state.parameter];
+    return JSON.stringify(parts);
+  }
+
+  async #diagram() {
+    const key = this.#diagramKey();
+    if (!state.parameter || key === this.#diagramOf) return;
+    this.#diagramOf = key;
+    this.diagram.wait();
+    const answer = await this.diagram.line.ask("diagram", this.#diagramParts());
+    if (this.diagram.show(answer, this.#version)) this.diagram.plot.mark(valueOf(state.parameter));
+  }
+
+  #save(view, format) {
+    const parts = view === this.diagram ? this.#diagramParts() : this.#parts(view, this.#isSteady);
+    const name = format === "csv" && view === this.space ? "equilibria" : view.kind;
+    download(`${name}.${format}`, { ...parts, format });
+  }
+}

@@ -1,0 +1,84 @@
+// One of the three figures, with its heading, its legend and its downloads.
+
+import { Line } from "./ask.js";
+import { $, debounced, offer } from "./dom.js";
+import { showLegend } from "./legend.js";
+import { Plot } from "./plot.js";
+import { remember, state } from "./state.js";
+
+const titled = (kind) =>
+  kind[0].toUpperCase() + kind.slice(1).replace("-3d", " in 3-D").replace(/-(?!D|det)/g, " ");
+
+export class View {
+  line = new Line();
+  /** The kind of figure on show, and how recent it is. */
+  kind = null;
+  #rank = -1;
+
+  constructor(role, { onChange, onPick, onSave }) {
+    this.role = role;
+    this.card = $(`#${role}`);
+    this.card.append($("#view").content.cloneNode(true));
+    const change = (key, value) => {
+      state[key][role] = value ?? undefined;
+      if (key === "kinds") delete state.zoom[role];
+      remember();
+      onChange(this);
+    };
+    this.plot = new Plot(this.part("stage"), { onPick, onZoom: (axes) => change("zoom", axes) });
+    this.part("kind").addEventListener("change", (event) => change("kinds", event.target.value));
+    this.part("unzoom").addEventListener("click", () => change("zoom", null));
+    this.part("save").popoverTargetElement = this.part("formats");
+    this.part("formats").addEventListener("click", ({ target, currentTarget }) => {
+      currentTarget.hidePopover();
+      if (target.value) onSave(this, target.value);
+    });
+    const resized = debounced(() => this.kind && !this.card.hidden && onChange(this), 120);
+    new ResizeObserver(resized).observe(this.part("stage"));
+  }
+
+  part(name) {
+    return $(`.${name}`, this.card);
+  }
+
+  /** What to ask for. While `isSteady`, the axes that measure something stay where they are. */
+  request(isSteady = false) {
+    const held = state.zoom[this.role] ?? (isSteady ? this.#named() : {});
+    const kind = state.kinds[this.role] ?? (isSteady ? this.kind : null);
+    return { role: this.role, kind, held, ...this.plot.measure() };
+  }
+
+  #named() {
+    return Object.fromEntries(Object.entries(this.plot.axes()).filter(([, axis]) => axis.name));
+  }
+
+  wait() {
+    this.card.ariaBusy = "true";
+  }
+
+  offerKinds(kinds, chosen) {
+    offer(this.part("kind"), kinds.map((kind) => [kind, titled(kind)]), chosen);
+  }
+
+  /** Show an answer, unless a later or a finer one is up already, and say whether it was shown. */
+  show(answer, version, isDraft = false) {
+    const rank = 2 * version + !isDraft;
+    if (!answer || rank < this.#rank || (isDraft && answer.refusal)) return false;
+    this.#rank = rank;
+    if (!isDraft) this.card.ariaBusy = "false";
+    const notes = answer.refusal ? [answer.refusal.message] : (answer.warnings ?? []);
+    this.part("note").hidden = !notes.length;
+    this.part("note").textContent = notes.join("\n");
+    this.part("unzoom").hidden = !state.zoom[this.role];
+    this.card.hidden = !answer.refusal && !answer.kind;
+    if (answer.kind) {
+      this.kind = answer.kind;
+      this.plot.draw(answer);
+      showLegend(this.part("legend"), answer.legend);
+      if (answer.kinds) this.offerKinds(answer.kinds, answer.kind);
+      if (!isDraft) this.part("stage").ariaLabel = answer.caption;
+    }
+    this.card.dataset.shows = answer.refusal ? "failure" : isDraft ? "draft" : "figure";
+    return true;
+  }
+}

@@ -1,0 +1,90 @@
+"""What the page has set: a model's text, and the values that its sliders give it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+from isocline.errors import InputError
+from isocline.expressions import evaluate
+from isocline.modelling import Model
+from isocline.modelling.model import from_text
+from isocline.views.figures.lettering import symbol
+
+_MOST_CONTROLS = 300
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Each request carries all of it, so a worker can be ended and replaced at any time."""
+
+    text: str
+    values: Mapping[str, float] = field(default_factory=dict)
+    until: float | None = None
+    starts: Sequence[Mapping[str, float]] = ()
+    """Where the earlier orbits began."""
+
+    @cached_property
+    def model(self) -> Model:
+        if not isinstance(self.text, str):
+            raise InputError("A model is text.")
+        written = completed(self.text)
+        return written.set(self.values) if self.values else written
+
+
+@lru_cache(maxsize=4)
+def as_written(text: str) -> Model:
+    # Never `load`, which would take the text for the path of a file.
+    return from_text(text)
+
+
+@lru_cache(maxsize=4)
+def completed(text: str) -> Model:
+    """The model, with a value for each parameter that has none: 1, or the middle of its range."""
+    model = as_written(text)
+    lacking = {
+        name: sum(p.range) / 2 if p.range and not p.range[0] <= 1 <= p.range[1] else 1
+        for name, p in model.parameters.items()
+        if p.exact is None
+    }
+    return model.set(lacking) if lacking else model
+
+
+def starts_of(model: Model) -> dict[str, float]:
+    """The initial values by their names, such as `N(0)`, even if they are outside the domain."""
+    values = map(float, evaluate(model.initial, model.values))
+    return dict(zip(model.initial_names, values, strict=True))
+
+
+def controls(text: str) -> list[dict[str, Any]]:
+    """A slider for each parameter and each initial value."""
+    model, written = completed(text), as_written(text)
+    found = []
+    for name, parameter in model.parameters.items():
+        if name not in model.sizes:
+            value, is_assumed = model.values[name], written.parameters[name].exact is None
+            words = parameter.label or "no value was given" * is_assumed
+            control = _control(name, symbol(model, name), words, value, parameter.range)
+            found.append(control | {"isParameter": True, "hasRange": bool(parameter.range)})
+    # Under a constraint one share cannot move alone; a click in the figure moves them together.
+    starts = {} if model.constraints else starts_of(model)
+    for (name, value), state, (low, high), size in zip(
+        starts.items(), model.states, model.bounds, model.scales.states, strict=False
+    ):
+        reach = 3 * max(abs(value), size)
+        ends = (max(low, -reach), min(high, reach)) if low < reach else (low, low + reach)
+        stem, bracket, time = name.partition("(")
+        shown = symbol(model, stem) + bracket + time
+        found.append(_control(name, shown, state.label, value, ends))
+    return found[:_MOST_CONTROLS]
+
+
+def _control(
+    name: str, shown: str, label: str, value: float, ends: tuple[float, float] | None
+) -> dict[str, Any]:
+    low, high = ends or (-math.inf, math.inf)
+    near, far = sorted((0.0, 3 * value or 1.0))
+    low = low if math.isfinite(low) else min(near, high - (far - near) * (high <= near))
+    high = high if math.isfinite(high) else max(far, low + (far - near) * (low >= far))
+    return {"name": name, "symbol": shown, "label": label, "value": value, "range": [low, high]}

@@ -1,0 +1,229 @@
+"""A Matplotlib figure in Plotly's terms, so that the page shows the report's own figures.
+
+Lines, marks, areas and notes become traces. Whatever is too dense for that becomes one image behind
+them. Plotly's axes are always even: a bent axis is sent as its straightened coordinate, with ticks.
+"""
+
+import base64
+import html
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.text import Annotation
+from PIL import Image
+
+from isocline.views.figures.finish import number_ticks
+
+Json = dict[str, Any]
+
+_MOST_MARKS, _MOST_VERTICES = 700, 30_000
+_SYMBOLS = {"s": "square", "D": "diamond", "^": "triangle-up", "X": "x", "P": "cross"}
+_DASHES = {"-": "solid", "--": "dash", "-.": "dashdot", ":": "dot"}
+
+
+class Panel(Axes):
+    """Axes that keep the entries of their legend, which the page lays out for itself."""
+
+    entries: Sequence[tuple[Artist, str]] = ()
+
+    def legend(self, handles: Sequence[Artist], labels: Sequence[str], **_: Any) -> None:  # type: ignore[override]
+        self.entries = list(zip(handles, labels, strict=True))
+
+
+class Easel(Figure):
+    def add_subplot(self, *place: Any, **options: Any) -> Panel:
+        panel = super().add_subplot(*place, axes_class=Panel, **options)
+        assert isinstance(panel, Panel)
+        return panel
+
+
+def traced(figure: Easel) -> Json:
+    """Plotly's `data` and `layout`, the `legend`, and the `axes` that a request may hold."""
+    panels = [ax for ax in figure.axes if isinstance(ax, Panel)]
+    data: list[Json] = []
+    layout: Json = {"annotations": [], "images": []}
+    axes = {}
+    for number, ax in enumerate(panels, 1):
+        x, y = (f"{side}{number if number > 1 else ''}" for side in "xy")
+        ax.autoscale_view()
+        box = ax.get_position()
+        for key, other, axis, domain in (
+            (x, y, ax.xaxis, box.intervalx),
+            (y, x, ax.yaxis, box.intervaly),
+        ):
+            layout[f"{key[0]}axis{key[1:]}"] = _axis(axis) | {"anchor": other, "domain": [*domain]}
+            axes[key] = _described(axis)
+        if number > 1 and ax.get_shared_x_axes().joined(ax, panels[0]):
+            layout[f"xaxis{number}"]["matches"] = "x"
+            axes[x]["name"] = axes["x"]["name"] = axes[x]["name"] or axes["x"]["name"]
+        traces, dense = _traces(ax)
+        data += [trace | {"xaxis": x, "yaxis": y} for trace in traces]
+        on_panel = {"xref": x, "yref": y}
+        layout["images"] += [_backdrop(ax, dense) | on_panel] if dense else []
+        notes = (text for text in ax.texts if isinstance(text, Annotation))
+        layout["annotations"] += [_note(ax, note) | on_panel for note in notes]
+    keys = {" ".join(words.split()): key for ax in panels for key, words in ax.entries}
+    legend = [{"label": words, **_look(key, figure.dpi)} for words, key in keys.items()]
+    return {"data": data, "layout": layout, "legend": legend, "axes": axes}
+
+
+def _described(axis: Axis) -> Json:
+    low, high = axis.get_view_interval()
+    knee = getattr(axis.get_transform(), "linear_width", None)
+    scale = axis.get_scale()
+    return {"name": axis.get_gid(), "low": low, "high": high, "scale": scale, "knee": knee}
+
+
+def _axis(axis: Axis) -> Json:
+    straighten = axis.get_transform().transform
+    found: Json = {
+        "range": straighten(axis.get_view_interval()).tolist(),
+        "title": {"text": _inert(axis.get_label_text())},
+        "visible": axis.axes.axison,
+    }
+    shown = axis.get_tick_params()
+    found["showticklabels"] = shown.get("labelbottom", shown.get("labelleft", True))
+    if axis.get_scale() != "linear" or axis.axes.images:
+        number_ticks(axis)
+        places = list(axis.get_majorticklocs())
+        words = axis.get_major_formatter().format_ticks(places)
+        found["tickvals"] = straighten(np.array(places)).tolist()
+        found["ticktext"] = list(map(_inert, words))
+    return found
+
+
+def _traces(ax: Axes) -> tuple[list[Json], list[Artist]]:
+    """The traces from back to front, and the artists that are left for the image."""
+    traces: list[Json] = []
+    dense: list[Artist] = []
+    artists = [*ax.collections, *ax.images, *ax.patches, *ax.lines]
+    for artist in sorted(artists, key=Artist.get_zorder):
+        points = _pixels(ax, artist)
+        if points is None:
+            dense.append(artist)
+        elif len(points):
+            x, y = _straightened(ax, points).T
+            look = _look(artist, ax.figure.dpi)
+            words = str(artist.get_label() or "_")
+            words = str(artist.get_gid() or "") if words.startswith("_") else words
+            is_read = words and ax.get_xscale() == ax.get_yscale() == "linear" and ax.axison
+            hover = {"hovertemplate": "%{x:.4~g}, %{y:.4~g}"} if is_read else {"hoverinfo": "skip"}
+            traces.append({"x": _packed(x), "y": _packed(y), "name": _inert(words)} | look | hover)
+    return traces, dense
+
+
+def _pixels(ax: Axes, artist: Artist) -> np.ndarray | None:
+    """The points on the screen, with NaN between pieces; None if an image would be lighter."""
+    transform, reach = artist.get_transform(), ax.bbox.expanded(1.5, 1.5)
+    with np.errstate(all="ignore"):
+        if isinstance(artist, Line2D):
+            points = transform.transform(artist.get_xydata())
+            if artist.get_marker() not in ("None", ""):
+                points[~((reach.min <= points) & (points <= reach.max)).all(axis=1)] = np.nan
+                return points if len(points) <= _MOST_MARKS else None
+            path = Path(np.clip(points, -1e12, 1e12))
+            paths = [path.cleaned(remove_nans=True, clip=tuple(reach.extents), simplify=True)]
+        elif isinstance(artist, Patch):
+            paths = [transform.transform_path(artist.get_path())]
+        elif isinstance(artist, PolyCollection) and not artist.get_rasterized():
+            paths = [transform.transform_path(path) for path in artist.get_paths()]
+        else:
+            return None
+    points = np.concatenate([np.empty((0, 2)), *map(_with_gaps, paths)])
+    return points if len(points) <= _MOST_VERTICES else None
+
+
+def _with_gaps(path: Path) -> np.ndarray:
+    points, codes = np.asarray(path.vertices), np.asarray(path.codes)
+    if path.codes is None:
+        return np.insert(points, 0, np.nan, axis=0)
+    drawn = (codes == Path.MOVETO) | (codes == Path.LINETO)
+    return np.insert(points[drawn], np.flatnonzero(codes[drawn] == Path.MOVETO), np.nan, axis=0)
+
+
+def _straightened(ax: Axes, pixels: Any) -> np.ndarray:
+    ends = ax.transScale.transform(ax.viewLim.get_points())
+    return np.asarray(ends[0] + (pixels - ax.bbox.min) / ax.bbox.size * (ends[1] - ends[0]))
+
+
+def _packed(values: np.ndarray) -> Json:
+    return {"dtype": "f8", "bdata": base64.b64encode(values.astype("<f8").tobytes()).decode()}
+
+
+def _look(artist: Any, dpi: float) -> Json:
+    if not isinstance(artist, Line2D):
+        shade = to_hex(np.reshape(artist.get_facecolor(), (-1, 4))[0])
+        return {"mode": "none", "fill": "toself", "fillcolor": shade}
+    point, look = dpi / 72, Json()
+    if artist.get_linestyle() in _DASHES:
+        width, dash = artist.get_linewidth() * point, _DASHES[str(artist.get_linestyle())]
+        dash = (
+            f"{max(2.4 * width, 6):.1f}px,{max(1.3 * width, 4):.1f}px" if dash == "dash" else dash
+        )
+        look["line"] = {
+            "color": to_hex(artist.get_color()),
+            "width": width,
+            "dash": dash,
+            "simplify": False,
+        }
+    if (marker := artist.get_marker()) not in ("None", ""):
+        # Plotly has no half-filled disc, so a saddle is an open one with a cross.
+        is_saddle = artist.get_fillstyle() == "left"
+        edge = artist.get_markeredgewidth() * point
+        look["marker"] = {
+            "symbol": "circle-x" if is_saddle else _SYMBOLS.get(str(marker), "circle"),
+            "size": artist.get_markersize() * point * (1.2 if is_saddle or marker == "X" else 1),
+            "color": "#ffffff" if is_saddle else to_hex(artist.get_markerfacecolor()),
+            "line": {"color": to_hex(artist.get_markeredgecolor()), "width": edge},
+        }
+        look["cliponaxis"] = artist.get_clip_on() and artist.get_zorder() < 5
+    return look | {"mode": "+".join(f"{part}s" for part in ("line", "marker") if part in look)}
+
+
+def _backdrop(ax: Axes, artists: Sequence[Artist]) -> Json:
+    width, height = np.ceil(ax.figure.bbox.size).astype(int)
+    renderer = RendererAgg(width, height, ax.figure.dpi)  # type: ignore[no-untyped-call]
+    for artist in artists:
+        artist.draw(renderer)
+    left, bottom, right, top = np.round(ax.bbox.extents).astype(int)
+    pixels = np.asarray(renderer.buffer_rgba())[height - top : height - bottom, left:right]  # type: ignore[no-untyped-call]
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "png", compress_level=1)
+    (x0, y0), (x1, y1) = _straightened(ax, np.array([[left, bottom], [right, top]]))
+    source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    place = {"x": x0, "y": y1, "sizex": x1 - x0, "sizey": abs(y1 - y0)}
+    return place | {"source": source, "sizing": "stretch", "layer": "below"}
+
+
+def _note(ax: Axes, note: Annotation) -> Json:
+    x, y = ax.transScale.transform(note.xy)
+    across, up = np.array(note.xyann) * ax.figure.dpi / 72
+    return {
+        "xanchor": note.get_horizontalalignment(),
+        "yanchor": note.get_verticalalignment().replace("center", "middle"),
+        "text": _inert(note.get_text()),
+        "x": x,
+        "y": y,
+        "xshift": across,
+        "yshift": up,
+        "textangle": -note.get_rotation(),
+        "showarrow": False,
+        "borderpad": 0,
+    }
+
+
+def _inert(text: str) -> str:
+    """Plotly reads tags and links in its labels."""
+    return html.escape(text, quote=False)
