@@ -123,9 +123,10 @@ class Batch:
         """Enter a verdict, which is one for all or has an entry for each run that leaves."""
         if not which.any():
             return
-        leaving, staying = self.part(which), np.flatnonzero(~which)
-        self.ledger.runs.put(leaving.cells, leaving.runs)
-        self.ledger.regime[leaving.cells], self.ledger.reason[leaving.cells] = regime, reason
+        leaving, staying = np.flatnonzero(which), np.flatnonzero(~which)
+        cells = self.cells[leaving]
+        self.ledger.runs.put(cells, self.runs.take(leaving))
+        self.ledger.regime[cells], self.ledger.reason[cells] = regime, reason
         self.cells, self.runs = self.cells[staying], self.runs.take(staying)
 
     def retire_settled(self, settled: Mask, regime: Regime, stuck: Mask) -> None:

@@ -19,7 +19,7 @@ Receiver = Callable[[int, Any], object]
 
 _WORK_IN_A_CHUNK = 3e10
 """Instructions for all lanes: a second or so, and the most that a kill can lose on a thread."""
-_NUMBERS_IN_A_CHUNK = 1_500_000
+_NUMBERS_IN_A_CHUNK = 1_200_000
 _GUESSED_STEPS = 4096
 """For a span of a flow that is given as a time."""
 _FEWEST_RUNS = 16

@@ -187,7 +187,7 @@ def _of(values: Mapping[str, Floats], places: Places) -> dict[str, Floats]:
 def _extents(ledger: Ledger) -> tuple[Floats, Floats, Floats]:
     """A state that a total fixes is not watched, so its extent is the widest the others allow."""
     problem, runs = ledger.problem, ledger.runs
-    state = problem.lift(runs.state, runs)
+    state = problem.lift(runs.state, runs).copy()
     ends = np.array([problem.lift(x, runs) for x in (runs.low, runs.high)])
     ends[:, problem.kept] = [problem.linear(x) * problem.units for x in (runs.low, runs.high)]
     ends = np.sort(ends, axis=0)

@@ -146,9 +146,13 @@ class Problem:
         )
 
     def lift(self, coordinates: Floats, runs: Runs) -> Floats:
-        """All of the model's states. The first axis is for states and the last for runs."""
+        """All of the model's states. The first axis is for states and the last for runs.
+
+        Where they are the same numbers, they are not copied.
+        """
         if not (self.totals.levels or self.logs.any()):
-            return coordinates * self.units.reshape(-1, *[1] * (coordinates.ndim - 1))
+            units = self.units.reshape(-1, *[1] * (coordinates.ndim - 1))
+            return coordinates if (units == 1).all() else coordinates * units
         point = self.values(runs) | dict(zip(self.names, coordinates, strict=True))
         states = evaluate([self._natural[x] for x in self.model.state_names], point)
         return np.array(np.broadcast_arrays(*states))

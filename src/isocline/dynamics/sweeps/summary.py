@@ -173,7 +173,7 @@ def _history(sweep: "Sweep") -> str:
 
 def warnings(sweep: "Sweep") -> list[str]:
     said = [
-        _warning(part, Reason(code), way)
+        _warning(part, Reason(int(code)), way)
         for part, way in _ways(sweep)
         for code in np.flatnonzero(_counts(part.fates.reason_codes))
         if code
