@@ -41,6 +41,11 @@ def test_a_start_follows_the_parameter_it_is_written_in():
     assert grid.samples["N"][:, 0] == pytest.approx([2, 4])
 
 
+def test_a_default_start_is_stated():
+    assert "By default, N(0) = " in str(ic.sweep("N[t+1] = R*N", {"R": [0.5]}))
+    assert "By default" not in str(ic.sweep("N[t+1] = N/2", {"N": [0.5]}))
+
+
 def test_with_nothing_said_the_first_range_is_swept():
     grid = ic.sweep("ricker")
     assert grid.axes["r"][[0, -1]] == pytest.approx([0.5, 4])

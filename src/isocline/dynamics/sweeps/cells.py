@@ -31,7 +31,7 @@ def varied_parameters(model: Model, names: Iterable[str]) -> tuple[str, ...]:
 
 def starts_for(model: Model, values: Mapping[str, Floats], count: int) -> Floats:
     """The initial values, (states, runs). They follow the parameters that they are written in."""
-    initial = _initial(model, tuple(name for name in values if name not in model.parameters))
+    initial = initial_for(model, values)
     model.require_values(initial, values)
     start = np.empty((len(initial), count))
     for row, value in zip(start, evaluate(initial, {**model.values, **values}), strict=True):
@@ -44,6 +44,11 @@ def starts_for(model: Model, values: Mapping[str, Floats], count: int) -> Floats
                 "Leave one initial value out of the model, and it is worked out from the others."
             )
     return start
+
+
+def initial_for(model: Model, varied: Iterable[str]) -> tuple[Expr, ...]:
+    """Each state's initial value, in terms of the parameters and of the varied initial values."""
+    return _initial(model, tuple(name for name in varied if name not in model.parameters))
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.sweeps.cells import initial_for
 from isocline.dynamics.sweeps.regimes import REASONS, REGIMES, Floats, Reason, Regime
+from isocline.expressions.text import to_text
 from isocline.modelling import Model
 from isocline.results import Block, Caveat, Paragraph, Table, counted, listed, rounded
 
@@ -52,6 +54,7 @@ def blocks(sweep: "Sweep") -> Iterator[Block]:
     ranges = [f"{name} {_between(values, 'from')}" for name, values in sweep.axes.items()]
     both = ", up and then down" if sweep.back else ""
     yield Paragraph(f"{counted(sweep.period.size, 'run')} with {listed(ranges)}{both}.")
+    yield from _default_starts(sweep)
     for part, way in _ways(sweep):
         caption = way and f"On the way {way}:"
         yield _along(part, caption) if len(sweep.axes) == 1 else _shares(part, caption)
@@ -71,6 +74,20 @@ def blocks(sweep: "Sweep") -> Iterator[Block]:
         ]
         yield Table(header, rows)
     yield from map(Caveat, sweep.warnings)
+
+
+def _default_starts(sweep: "Sweep") -> Iterator[Block]:
+    model = sweep.model
+    starts = zip(
+        model.state_names, model.initial_names, initial_for(model, sweep.axes), strict=True
+    )
+    said = [
+        f"{name} = {to_text(x)}"
+        for state, name, x in starts
+        if state in model.defaulted and name not in sweep.axes
+    ]
+    if said:
+        yield Paragraph(f"By default, {listed(said if len(said) <= 6 else [*said[:5], 'so on'])}.")
 
 
 def _along(sweep: "Sweep", caption: str) -> Table:
