@@ -5,6 +5,8 @@ import pytest
 import sympy
 
 import isocline as ic
+from isocline.expressions import evaluate, names_in
+from isocline.expressions.symbolic import from_sympy
 
 AMPLE = 600
 """A budget that a busy machine does not reach, so that no test depends on time."""
@@ -25,9 +27,6 @@ class Formulas:
     @staticmethod
     def agree(formula, text, **ranges):
         """At 400 points, log-uniform within the ranges or else within [0.1, 10]."""
-        from isocline.expressions import evaluate, names_in
-        from isocline.expressions.symbolic import from_sympy
-
         mine = from_sympy(sympy.S(formula), time=None)
         theirs = ic.model("dunused/dtau = 0").expression(text)
         dice = np.random.default_rng(7)

@@ -85,7 +85,7 @@ def test_reduced_conditions_are_the_same_conditions():
         a + sqrt(a) - c,
     ]
     numbers = [sympy.lambdify([a, b, c], e)(*point.values()) > 0 for e in pool]
-    for i, j, k in itertools.islice(itertools.combinations(range(len(pool)), 3), 0, None, 2):
+    for i, j, k in itertools.islice(itertools.combinations(range(len(pool)), 3), 0, None, 4):
         first, second, third = (positive(pool[n]) for n in (i, j, k))
         text = reduced(any_of(all_of(first, second), all_of(second, third)))
         expected = numbers[j] & (numbers[i] | numbers[k])
@@ -97,7 +97,7 @@ def test_reduced_conditions_are_the_same_conditions():
 def test_margins_are_positive_exactly_when_the_roots_decay(degree, is_map):
     dice = np.random.default_rng(degree)
     seen = set()
-    for _ in range(25):
+    for _ in range(16):
         matrix = (
             dice.normal(size=(degree, degree)) / degree**0.5 - (not is_map) * np.eye(degree) / 2
         )

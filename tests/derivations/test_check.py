@@ -101,9 +101,7 @@ def test_a_coincidence_of_values_does_not_prove_a_formula():
     equal = f"{PREDATION}; a = 1; b = 1; c = 1; d = 1"
     swapped = check(equal, conserved="c*N - a*ln(N) + b*P - d*ln(P)")
     assert swapped.verdict == "refuted"
-    assert "holds with the model's own values" in " ".join(repr(swapped).split()).replace(
-        "does hold", "holds"
-    )
+    assert "does hold with the model's own values" in swapped.to_dict()["claims"][0]["reason"]
     (numeric,) = check(equal, conserved="N - ln(N) + P - ln(P)").claims
     assert (numeric.verdict, set(numeric.held)) == ("proved", set("abcd"))
 

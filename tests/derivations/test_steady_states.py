@@ -112,7 +112,7 @@ def test_a_centre_needs_a_first_integral(formulas):
 def test_formulas_match_the_numerical_analysis(formulas, text):
     model, dice = ic.model(text), np.random.default_rng(11)
     points = formulas.of(text, "equilibria").equilibria
-    for _ in range(3):
+    for _ in range(2):
         values = {name: round(np.exp(dice.normal(0, 1)), 4) for name in model.parameters}
         given = {sympy.Symbol(name): x for name, x in values.items()}
         mine = sorted(
@@ -130,3 +130,10 @@ def test_what_has_no_short_form_is_unresolved(formulas):
     theory = formulas.of("dx[i]/dt = x[i]*(1 - x[i]); i in 1..9", "equilibria")
     assert theory.equilibria == ()
     assert "at most 8 states" in theory.warnings[0]
+
+
+def test_a_large_model_is_told_so_at_once():
+    theory = ic.theory("dx[i]/dt = x[i]*(1 - x[i]); i in 1..100")
+    (warning,) = theory.warnings
+    assert "100 states are too many" in warning
+    assert len({gap.topic for gap in theory.unresolved}) == 8

@@ -20,24 +20,25 @@ class _Task(NamedTuple):
     topic: str
     module: str
     name: str
+    most_states: int
     kinds: tuple[str, ...] = ("flow", "map")
     function: str = "derive"
 
 
 # The most useful come first, so that a small budget is well spent.
 _TASKS = (
-    _Task("equilibria", "equilibria", "the equilibria"),
-    _Task("r0", "epidemics", "R0"),
-    _Task("conserved", "conservation", "conserved quantities"),
-    _Task("solution", "solutions", "a closed-form solution"),
-    _Task("scaling", "scaling", "the dimensionless form"),
-    _Task("equilibria", "equilibria", "thresholds", function="refine"),
-    _Task("equilibria", "two_cycles", "2-cycles", ("map",)),
-    _Task("ecology", "ecology", "interactions"),
-    _Task("global", "trapping", "a trapping region"),
-    _Task("global", "planar", "criteria for cycles", ("flow",)),
-    _Task("global", "lyapunov", "Lyapunov functions", ("flow",)),
-    _Task("maps", "discretisation", "the maps", ("flow",)),
+    _Task("equilibria", "equilibria", "the equilibria", 12),
+    _Task("r0", "epidemics", "R0", 60),
+    _Task("conserved", "conservation", "conserved quantities", 60),
+    _Task("scaling", "scaling", "the dimensionless form", 60),
+    _Task("solution", "solutions", "a closed-form solution", 8),
+    _Task("equilibria", "equilibria", "thresholds", 12, function="refine"),
+    _Task("equilibria", "two_cycles", "2-cycles", 12, ("map",)),
+    _Task("ecology", "ecology", "interactions", 12),
+    _Task("maps", "discretisation", "the maps", 60, ("flow",)),
+    _Task("global", "trapping", "a trapping region", 8),
+    _Task("global", "planar", "criteria for cycles", 8, ("flow",)),
+    _Task("global", "lyapunov", "Lyapunov functions", 8, ("flow",)),
 )
 
 
@@ -78,11 +79,15 @@ def theory(
         "discretisation": (step,),
     }
     tasks = [task for task in _TASKS if task.topic in topics and model.kind in task.kinds]
+    found: dict[str, dict[Any, Record]] = {topic: {} for topic in TOPICS if topic in topics}
+    for task in [task for task in tasks if len(model.states) > task.most_states]:
+        reason = f"{len(model.states)} states are too many for formulas."
+        found[task.topic][task] = Gap(task.topic, reason, task.name)
+        tasks.remove(task)
     jobs = [
         Job(f"{__package__}.methods.{t.module}", t.function, (model, *options.get(t.module, ())))
         for t in tasks
     ]
-    found: dict[str, dict[Any, Record]] = {topic: {} for topic in TOPICS if topic in topics}
     for task, outcome in zip(tasks, run_within(budget, jobs), strict=True):
         found[task.topic] |= {r.key: r for r in (*outcome.values, *_gaps(task, outcome, budget))}
     return Theory(model, {topic: tuple(records.values()) for topic, records in found.items()})

@@ -124,11 +124,12 @@ def product(above: Sequence[Expr], below: Sequence[Expr] = ()) -> Expr:
     return -(top / bottom) if negative else top / bottom
 
 
-def _place_in_product(factor: Expr) -> tuple[int, bool]:
-    """Small letters, capitals, brackets, functions: `a*K*(1 - x)*exp(t)`."""
+def _place_in_product(factor: Expr) -> int:
+    """Small letters, capitals, time, brackets, functions: `a*K*t*(1 - x)*exp(y)`."""
     base = factor.args[0] if factor.op == "^" and factor.args[1].op == "number" else factor
-    is_capital = base.op == "name" and base.value[0].isupper()
-    return 0 if not base.args else 1 if base.op == "+" else 2, is_capital
+    if base.op == "name":
+        return 2 if base.value == "t" else int(base.value[0].isupper())
+    return 0 if not base.args else 3 if base.op == "+" else 4
 
 
 def _summands(term: Expr) -> list[Expr]:

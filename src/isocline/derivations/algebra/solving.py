@@ -22,8 +22,10 @@ from isocline.derivations.algebra.forms import (
 )
 from isocline.derivations.algebra.logic import Condition, all_of, nonnegative, nonzero, zero
 from isocline.derivations.algebra.proving import impossible
+from isocline.errors import LimitError
 
 _MOST_STEPS = 1500
+_MOST_ROOTS = 40
 _MOST_TERMS = 400
 _LONGEST_RADICAND = 7
 """In terms. Past it, the quadratic itself is the clearer answer."""
@@ -98,6 +100,8 @@ class _Solver:
         moves = (self._vanishing, self._linear, self._inverted, self._eliminated)
         if not any(move(equations, root) for move in (*moves, self._quadratic)):
             self.roots.found.append(replace(root, remaining=tuple(equations)))
+        if len(self.roots.found) > _MOST_ROOTS:
+            raise LimitError(f"The equations have more than {_MOST_ROOTS} solutions to go through.")
 
     def _substitute(self, unknown: Sym, value: Sym, equations: list[Sym], root: Root) -> None:
         try:

@@ -1,6 +1,6 @@
 """Claims that come down to identities: solutions, equilibria and conserved quantities."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -125,7 +125,8 @@ def equilibrium(trial: Trial) -> Judgement:
     where = real if impossible(inside) else all_of(real, *map(nonnegative, gaps))
     targets = [setting.neutral * values.get(x, x) for x in setting.all_states]
     targets += [sympy.S.Zero] * len(model.constraints)
-    words = [*(partial(moves, x) for x in model.state_names), *[breaks] * len(model.constraints)]
+    words: list[Callable[..., Words]] = [partial(moves, name) for name in model.state_names]
+    words += [breaks] * len(model.constraints)
     objections = [
         trial.identity(setting.read(formula), target, where, say)
         for formula, target, say in zip(there, targets, words, strict=True)

@@ -14,10 +14,10 @@ from isocline.derivations.records.solutions import Discretisation
 from isocline.expressions import TIME, ZERO, Expr, apply, number, postorder, substitute, symbol
 from isocline.modelling import Model, Parameter, State
 
+_MOST_SOLVED = 4
+
 
 def derive(model: Model, step: float | None = None) -> Iterator[Record]:
-    if model.kind != "flow":
-        return
     setting = setting_of(model, interior=True)
     h = symbol(setting.fresh("h", "dt").name)
     length = number(Fraction(10) ** round(math.log10(model.scales.time)) if step is None else step)
@@ -58,7 +58,7 @@ def _linear_constraints(model: Model) -> list[Expr]:
 
 def _exact_step(model: Model, h: Expr) -> list[Expr] | None:
     """The general solution, started at the present state and read one step later."""
-    if not model.autonomous:
+    if not model.autonomous or len(model.states) > _MOST_SOLVED:
         return None
     unstarted = Model.from_equations(
         "flow",

@@ -24,7 +24,6 @@ from isocline.derivations.records.ecology import Allee, Interaction, PerHead
 from isocline.expressions import Expr, factor_out, substitute
 from isocline.modelling import Model
 
-_MOST_STATES = 12
 _KINDS: dict[tuple[int | None, ...], str] = {
     (1, 1): "mutualism",
     (-1, -1): "competition",
@@ -36,8 +35,6 @@ _KINDS: dict[tuple[int | None, ...], str] = {
 
 
 def derive(model: Model) -> Iterator[Record]:
-    if len(model.states) > _MOST_STATES:
-        return
     setting = setting_of(model, interior=True)
     species = [
         x for x, state in zip(setting.all_states, model.states, strict=True) if not state.lag

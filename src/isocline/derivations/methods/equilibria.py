@@ -11,6 +11,7 @@ from isocline.derivations.algebra.forms import (
     UndefinedError,
     coefficients,
     factored,
+    form,
     is_zero,
     length,
     simplified,
@@ -46,6 +47,7 @@ _CROSSINGS = {
 }
 """By the degree of a factor: which of its margins vanishes at each kind of threshold."""
 _MOST_TERMS = 150
+_MOST_TERMS_IN_WORKING = 22
 _MOST_COMPARED = 8
 _MOST_TERMS_IN_A_DISCRIMINANT = 6
 
@@ -63,6 +65,8 @@ def derive(model: Model) -> Iterator[Record]:
         yield Gap(_TOPIC, reason)
     for point, record in _printable(setting):
         yield (record := _with_conditions(point, record.number))
+        if record.exists_if is None and point.root_of is None:
+            yield Gap(_TOPIC, f"when equilibrium {record.number} exists has no short form.")
         if record.stable_if is None:
             why = "has no short form" if point.jacobian else "is not decided by a Jacobian there"
             yield Gap(_TOPIC, f"the stability of equilibrium {record.number} {why}.")
@@ -192,7 +196,7 @@ def _linearisation(point: RestPoint) -> Linearisation | None:
         return None
 
     def written(exprs: Sequence[Sym]) -> tuple[Expr, ...]:
-        if max(map(length, exprs)) > _MOST_TERMS / 3:
+        if max(map(_terms_in_factors, exprs)) > _MOST_TERMS_IN_WORKING:
             return ()
         texts = tuple(short(expr, point.exists) for expr in exprs)
         return texts if max(map(size, texts)) <= LONGEST else ()
@@ -209,6 +213,10 @@ def _linearisation(point: RestPoint) -> Linearisation | None:
         tuple(filter(None, (written(factor) for factor in point.factors if len(factor) > 1))),
         *invariants,
     )
+
+
+def _terms_in_factors(expr: Sym) -> int:
+    return sum(len(factor) for factor, _ in form(expr).factors[1] if len(factor) > 1)
 
 
 def _is_centre(point: RestPoint) -> bool:

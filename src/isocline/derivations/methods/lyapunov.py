@@ -27,7 +27,6 @@ from isocline.derivations.records.certificates import Lyapunov, volterra_functio
 from isocline.expressions import Expr
 from isocline.modelling import Model
 
-_MOST_STATES = 6
 _MOST_TERMS = 200
 _LONGEST_NEED = 6
 """Terms in a factor of the condition. A sufficient condition is of use only if it is plain."""
@@ -45,7 +44,7 @@ class _Proof:
 
 
 def derive(model: Model) -> Iterator[Record]:
-    if model.kind != "flow" or not model.autonomous or len(model.states) > _MOST_STATES:
+    if not model.autonomous:
         return
     setting = setting_of(model)
     if not setting.is_smooth or not all(x.is_nonnegative for x in setting.states):

@@ -28,7 +28,7 @@ from isocline.modelling import Model
 
 
 def derive(model: Model) -> Iterator[Record]:
-    if model.kind != "flow" or not model.autonomous or len(model.states) > 4:
+    if not model.autonomous:
         return
     interior, closure = setting_of(model, interior=True), setting_of(model)
     if len(interior.states) != 2 or not interior.is_smooth:

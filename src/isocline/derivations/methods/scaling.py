@@ -8,7 +8,8 @@ import numpy as np
 import sympy
 
 from isocline.derivations.algebra.forms import Sym, is_zero, simplified
-from isocline.derivations.algebra.logic import positive, zero
+from isocline.derivations.algebra.inequalities import minimal, written
+from isocline.derivations.algebra.logic import all_of, positive, zero
 from isocline.derivations.algebra.proving import implies, impossible
 from isocline.derivations.algebra.sampling import COUNT, sampled
 from isocline.derivations.algebra.short import product, short
@@ -159,13 +160,15 @@ class _Change:
             start=Fraction(0) if start is None else start.value,
             title=f"{model.title}, scaled" if model.title else "",
         )
-        groups = {self.names[p]: short(g) for p, g in self.groups.items()}
+        named = ((self.names[p], group) for p, group in self.groups.items())
+        groups = {name: short(group) for name, group in named if name in scaled.parameters}
         return Scaling(
             scaled,
-            groups := {name: g for name, g in groups.items() if name in scaled.parameters},
+            groups,
             {self.names[x]: self._ratio(x) for x in setting.all_states},
             self._ratio(setting.time),
             before - len(groups),
+            written(minimal(all_of(*map(positive, self.scales.values())))),
         )
 
     def _ratio(self, variable: Sym) -> Expr:

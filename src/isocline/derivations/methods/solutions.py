@@ -31,8 +31,6 @@ from isocline.expressions import ONE, ZERO, Expr, apply, names_in, substitute
 from isocline.expressions.symbolic import from_sympy
 from isocline.modelling import Model
 
-_MOST_STATES = 6
-
 
 def derive(model: Model) -> Iterator[Record]:
     if solution := solution_of(model):
@@ -41,8 +39,6 @@ def derive(model: Model) -> Iterator[Record]:
 
 @lru_cache(maxsize=8)
 def solution_of(model: Model) -> Solution | None:
-    if len(model.states) > _MOST_STATES:
-        return None
     setting = setting_of(model, interior=True)
     if not setting.is_smooth:
         return None

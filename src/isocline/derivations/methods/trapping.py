@@ -25,8 +25,6 @@ from isocline.derivations.records.certificates import Invariance, Trap
 from isocline.expressions import Expr, apply
 from isocline.modelling import Model
 
-_MOST_STATES = 8
-
 
 @dataclass(frozen=True)
 class Region:
@@ -37,7 +35,7 @@ class Region:
 
 
 def derive(model: Model) -> Iterator[Record]:
-    if len(model.states) > _MOST_STATES or not model.autonomous:
+    if not model.autonomous:
         return
     setting = setting_of(model)
     pairs = zip(setting.all_states, model.states, strict=True)

@@ -18,7 +18,7 @@ _MOST_TERMS = 12
 
 
 def derive(model: Model) -> Iterator[Record]:
-    if model.kind != "map" or len(model.states) != 1 or not model.autonomous:
+    if len(model.states) != 1 or not model.autonomous:
         return
     setting = setting_of(model)
     (x,), (rate,) = setting.states, setting.rates

@@ -95,15 +95,16 @@ class Scaling(Record):
     states: Mapping[str, Math]
     time: Math
     removed: int = 0
+    valid_if: Math = TRUE
+    """Where the scales that the user named are positive."""
 
     def describe(self, model: Model) -> Iterator[Block]:
         if self.model == model:
             yield Paragraph("No change of units removes a parameter.")
             return
         left = len(self.parameters)
-        yield Paragraph(
-            f"A change of units takes {counted(left + self.removed, 'parameter')} to {left}:"
-        )
+        change = f"A change of units takes {counted(left + self.removed, 'parameter')} to {left}"
+        yield Paragraph((change, *proviso(self.valid_if), ":"))
         yield from equations_of(self.model)
         clock = {} if self.time is symbol(model.time_name) else {"new time": self.time}
         rows: list[tuple[Phrase, ...]] = [
