@@ -1,5 +1,6 @@
 """What the page can ask, as it is answered in a worker process."""
 
+import gc
 import io
 import json
 import os
@@ -8,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import isocline as ic
-from isocline.dynamics.portraits import Scene
 from isocline.errors import InputError, NotationError, reason
 from isocline.explorer import drawing
 from isocline.explorer.drawing import View
@@ -66,7 +66,11 @@ def warm_up(is_urgent: bool) -> Iterator[Reply]:
     if not is_urgent and hasattr(os, "nice"):
         os.nice(_NICENESS)
     setting = {"text": "x' = x*(1 - x - y); y' = y*(2*x - 1)"}
-    yield from answer("draft", _encoded({"setting": setting, "view": {"role": "space"}}))
+    yield from answer(
+        "draft" if is_urgent else "figure",
+        _encoded({"setting": setting, "view": {"role": "space"}}),
+    )
+    gc.freeze()  # Or else a search through all the libraries' objects stalls a drag now and then.
 
 
 def _encoded(found: Json) -> bytes:
@@ -105,24 +109,19 @@ def _figure(asked: Asked, is_draft: bool = False) -> Json:
     view = asked.view
     scene = drawing.scene_of(asked.setting, view, is_draft)
     kind = drawing.chosen(scene, view)
-    found = {} if kind is None else drawing.picture(drawing.chart_of(kind, scene, view), view)
+    found = drawing.picture(drawing.chart_of(kind, scene, view), view, is_draft) if kind else {}
     if not (is_draft and kind and kind.name == view.kind):
         found["kinds"] = [kind.name for kind in drawing.offered(scene, view)]
     if view.role == "space":
-        return found | {"facts": _facts(scene), "span": float(scene.run.t[-1])}
+        return found | {"span": float(scene.run.t[-1])}
     return found | {"warnings": scene.run.warnings if scene.run.stops else []}
 
 
-def _facts(scene: Scene) -> str | None:
-    """The equilibria and the cycles in words. A draft says nothing that it did not finish."""
-    found = scene.equilibria
-    if not scene.model.autonomous:
-        blocks: list[Block] = [Paragraph("The rates change with time, so no state stays at rest.")]
-    elif scene.is_draft and not (found and found.complete):
-        return None
-    else:
-        blocks = list(found.describe()) if found else [Caveat("The search for equilibria failed.")]
-    return _html(blocks)
+def _equilibria(asked: Asked) -> Json:
+    model = asked.setting.model
+    if not model.autonomous:
+        return {"account": "<p>The rates change with time, so no state stays at rest.</p>"}
+    return {"account": _html(ic.equilibria(model).describe())}
 
 
 def _diagram(asked: Asked) -> Json:
@@ -195,6 +194,7 @@ _ANSWERS: dict[str, Callable[[Asked], Json | bytes]] = {
     "read": _read,
     "draft": lambda asked: _figure(asked, is_draft=True),
     "figure": _figure,
+    "equilibria": _equilibria,
     "diagram": _diagram,
     "start": _start,
     "table": lambda asked: laid_over(asked.setting.model, asked.upload),

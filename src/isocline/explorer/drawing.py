@@ -27,7 +27,7 @@ _SIDES: Final = ("x", "y")
 _MARGINS = np.array([4.1, 3.0, 0.9, 0.6])
 """Left, below, right and above the panels, in units of the page's type size."""
 _DIAGRAM_SECONDS, _SWEPT_VALUES = 6.0, {"map": 800, "flow": 300}
-_TIMES_IN_SIGHT, _MOST_TIMES = 600, 100_000
+_DRAFT_TIMES, _TIMES_IN_SIGHT, _MOST_TIMES = 1500, 600, 100_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class View:
 
 def scene_of(setting: Setting, view: View, is_draft: bool = False) -> Scene:
     model, until = setting.model, setting.until
-    end, points = until or (view.span if is_draft else None), None
+    end = until or (view.span if is_draft else None)
+    points = _DRAFT_TIMES if is_draft and model.kind == "flow" else None
     if view.role == "series" and (times := view.limits(model.time_name)) and not is_draft:
         end = max(times[1], float(model.start) + 1e-9 * (times[1] - times[0]))
         parts = _TIMES_IN_SIGHT * (end - float(model.start)) / (times[1] - times[0])
@@ -125,21 +126,36 @@ def chart_of(kind: Kind, subject: Scene | Result, view: View) -> Chart:
     return Chart(replace(kind, draw=draw), subject)
 
 
-def picture(chart: Chart, view: View) -> Json:
-    size, em = np.clip(view.size, 160, 4000), float(np.clip(view.em, 8, 40))
-    dpi = 96 * em / 14
-    figure = Easel((size[0] / dpi, size[1] / dpi), dpi=dpi, layout="none")
-    left, bottom, right, top = np.minimum(_MARGINS * em / np.tile(size, 2), 0.4)
-    figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
-    caption = chart.kind.draw(figure.add_subplot(), chart.subject)
+def picture(chart: Chart, view: View, is_draft: bool = False) -> Json:
+    # Making axes takes a third of a draft's time, so the drafts of one drag share them.
+    likeness = (chart.name, view.held, view.size, view.em)
+    last, figure = _spare.pop(view.role, (None, None))
+    if figure is None or last != likeness or not is_draft:
+        figure = _easel(view)
+    caption = chart.kind.draw(figure.axes[0], chart.subject)
     if not figure.axes[0].axison:
-        figure.subplots_adjust(right, top, 1 - right, 1 - top)
+        figure.subplots_adjust(0.02, 0.02, 0.98, 0.98)
     # The page has its own marker, which moves with the slider.
     for line in [x for ax in figure.axes for x in ax.lines if x.get_label() == "present value"]:
         line.remove()
     found = traced(figure)
     found["legend"] = [key for key in found["legend"] if key["label"] != "present value"]
+    if view.held and len(figure.axes) == 1:
+        _spare[view.role] = likeness, figure.wiped()
     return found | {"kind": chart.name, "caption": caption}
+
+
+_spare: dict[str, tuple[object, Easel]] = {}
+
+
+def _easel(view: View) -> Easel:
+    size, em = np.clip(view.size, 160, 4000), float(np.clip(view.em, 8, 40))
+    dpi = 96 * em / 14
+    figure = Easel((size[0] / dpi, size[1] / dpi), dpi=dpi, layout="none")
+    left, bottom, right, top = np.minimum(_MARGINS * em / np.tile(size, 2), 0.4)
+    figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
+    figure.add_subplot()
+    return figure
 
 
 def _options(kind: Kind, model: Model, view: View) -> Json:
@@ -158,12 +174,22 @@ def _hold(panels: Sequence[Axes], view: View) -> None:
     for number, ax in enumerate(panels, 1):
         for side, axis in zip(_SIDES, (ax.xaxis, ax.yaxis), strict=True):
             held = view.held.get(f"{side}{number if number > 1 else ''}")
-            if held and (axis.get_gid() or held["name"]) == held["name"]:
+            if held and held.get("isElastic"):
+                _stretch(ax, side, held["low"], held["high"])
+            elif held and (axis.get_gid() or held["name"]) == held["name"]:
                 if held["knee"]:
                     set_scale(ax, side, Extent("", held["low"], held["high"], held["knee"]))
                 elif axis.get_scale() == "asinh":
                     ax.set(**{f"{side}scale": "linear"})
                 ax.set(**{f"{side}lim": (held["low"], held["high"])})
+
+
+def _stretch(ax: Axes, side: str, low: float, high: float) -> None:
+    """Keep the old limits while the curves still fit them and fill a fair part."""
+    wanted = ax.get_xlim() if side == "x" else ax.get_ylim()
+    slack = 0.04 * (high - low)
+    if low - slack <= wanted[0] and wanted[1] <= high + slack and np.ptp(wanted) > (high - low) / 3:
+        ax.set(**{f"{side}lim": (low, high)})
 
 
 def _overlay(ax: Axes, model: Model, observed: Mapping[str, Sequence[Sequence[float]]]) -> None:

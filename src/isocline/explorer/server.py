@@ -45,6 +45,7 @@ _LANE_OF = {
     "draft": "live",
     "start": "live",
     "figure": "fine",
+    "equilibria": "fine",
     "catalogue": "fine",
     "diagram": "slow",
     "table": "task",

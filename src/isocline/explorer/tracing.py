@@ -48,6 +48,13 @@ class Easel(Figure):
         assert isinstance(panel, Panel)
         return panel
 
+    def wiped(self) -> "Easel":
+        """The same figure with nothing drawn on its axes."""
+        for ax in self.axes:
+            for artist in [*ax.collections, *ax.images, *ax.patches, *ax.lines, *ax.texts]:
+                artist.remove()
+        return self
+
 
 def traced(figure: Easel) -> Json:
     """Plotly's `data` and `layout`, the `legend`, and the `axes` that a request may hold."""

@@ -28,7 +28,8 @@ def frame(
 
     Unless `log` says otherwise, an axis is logarithmic only where equilibria would merge.
     """
-    given = checked_limits(limits, space.names)
+    given = {} if log else {x: ends for x, ends in scene.model.window.items() if x in space.names}
+    given |= checked_limits(limits, space.names)
     if log is False and len(given) == len(space.names):
         return Window(tuple(Extent(name, *given[name]) for name in space.names))
     landmarks = _landmarks(scene, space)

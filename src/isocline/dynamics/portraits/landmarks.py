@@ -47,15 +47,18 @@ def stability_of(point: "Equilibrium") -> str:
 
 
 def marks_in(scene: Scene, window: Window) -> list[Mark]:
-    """Stable ones first."""
     marks = []
     for point in scene.points:
         kind = point.kind.partition(",")[0]
         place = np.array([point.state[name] for name in window.names])
         is_on_line = scene.dimension == 1
         marks.append(Mark(place, stability_of(point), kind.removesuffix(" node" * is_on_line)))
-    marks.sort(key=lambda mark: _ORDER.index(mark.stability))
-    return [mark for mark in marks if window.holds(mark.point)]
+    return in_order([mark for mark in marks if window.holds(mark.point)])
+
+
+def in_order(marks: list[Mark]) -> list[Mark]:
+    """Stable ones first."""
+    return sorted(marks, key=lambda mark: _ORDER.index(mark.stability))
 
 
 def lines_in(scene: Scene, window: Window) -> list[Curve]:

@@ -44,9 +44,11 @@ def nullclines(
         for factor in factors
         for curve, across in _contours(field(factor), rough)
     ]
-    for edge, across in _edges() if factors else ():
-        is_exact = (whole(edge) == 0) & (whole(edge + 0.01 * across) != 0)
-        candidates.append((edge, is_exact | _vanishes(whole, edge, across, 1e-13, 1e-9)))
+    if factors:
+        edges, inward = (np.stack(parts, axis=1) for parts in zip(*_edges(), strict=True))
+        is_exact = (whole(edges) == 0) & (whole(edges + 0.01 * inward) != 0)
+        holds = is_exact | _vanishes(whole, edges, inward, 1e-13, 1e-9)
+        candidates += zip(edges.swapaxes(0, 1), holds, strict=True)
     found = (piece for curve, keep in candidates for piece in pieces(curve, _bridged(keep)))
     return [window.from_unit(piece) for piece in found]
 
@@ -132,11 +134,9 @@ def _vanishes(
     rate: _Field, points: np.ndarray, across: np.ndarray, near: float, far: float
 ) -> np.ndarray:
     """Whether the rate falls towards zero as each point is neared from one side or the other."""
-    falls = np.zeros(points.shape[1], bool)
-    for side in (across, -across):
-        close, distant = np.abs(rate(points + near * side)), np.abs(rate(points + far * side))
-        falls |= (close < 0.5 * distant) & np.isfinite(distant)
-    return falls
+    sizes = np.abs(rate(np.stack([points + s * across for s in (near, -near, far, -far)], axis=1)))
+    close, distant = sizes[:2], sizes[2:]
+    return np.asarray(((close < 0.5 * distant) & np.isfinite(distant)).any(axis=0))
 
 
 def _bridged(keep: np.ndarray) -> np.ndarray:

@@ -61,7 +61,8 @@ def runs_in(scene: Scene, window: Window) -> list[np.ndarray]:
     run = scene.run
     if not scene.is_many:
         rows = [scene.model.state_names.index(name) for name in window.names]
-        return [drawn_orbit(run, window).states[rows]]
+        orbit = orbit_of(run) if scene.is_draft else drawn_orbit(run, window)
+        return [orbit.states[rows]]
     values = np.array([run[name].reshape(-1, len(run.t)) for name in window.names])
     return [values[:, i] for i in spread(values.shape[1], _MOST_RUNS)]
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from isocline.dynamics.portraits.crossings import crossings
 from isocline.dynamics.portraits.curves import Arrows, clipped
 from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
@@ -32,12 +33,19 @@ class Portrait:
 
     @cached_property
     def marks(self) -> list[Mark]:
-        return marks_in(self.scene, self.window)
+        return marks_in(self.scene, self.window) if self._crossings is None else self._crossings
 
     @cached_property
     def lines(self) -> list[Curve]:
         """Lines of equilibria, cut where their stability changes."""
-        return lines_in(self.scene, self.window)
+        return lines_in(self.scene, self.window) if self._crossings is None else []
+
+    @cached_property
+    def _crossings(self) -> list[Mark] | None:
+        if not self.scene.is_draft:
+            return None
+        branches = [branch for some in self.nullclines.values() for branch in some]
+        return crossings(self.space, self.window, branches)
 
     @cached_property
     def cycles(self) -> list[Curve]:

@@ -124,7 +124,7 @@ class Scene:
         """A duration that shows the model settling, or several of its cycles."""
         from isocline.dynamics.trajectories import time_span
 
-        if self.about_run or self.run.stops:
+        if self.about_run or self.model.until is not None or self.run.stops:
             return time_span(self.model)
         return float(np.ptp(self.run.t))
 

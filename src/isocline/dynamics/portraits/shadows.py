@@ -31,7 +31,7 @@ def liveliest(scene: Scene, chosen: Sequence[str] | None, most: int) -> tuple[st
 
 def around_run(scene: Scene, names: Sequence[str], limits: Limits | None) -> Window:
     """A window that the run fills. It takes in an edge of the domain that is near."""
-    model, given, extents = scene.model, checked_limits(limits, names), []
+    model, given, extents = scene.model, {**scene.model.window, **checked_limits(limits, names)}, []
     points = without_escape(scene, names, np.empty((len(names), 0)))
     for name, x in zip(names, points, strict=True):
         row = model.state_names.index(name)

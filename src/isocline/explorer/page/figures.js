@@ -2,18 +2,24 @@
 
 import { download, Line } from "./ask.js";
 import { rangeOf, valueOf } from "./controls.js";
-import { $, debounced, offer } from "./dom.js";
+import { $, caveat, debounced, offer } from "./dom.js";
 import { remember, setting, state } from "./state.js";
 import { View } from "./view.js";
 
 const PAUSE = 220;
-const LONG_DRAFT = 1000;
+const PATIENCE = 1500;
+
+/** Whether a request is worth waiting for, though the state has moved on. */
+const isUnderWay = (turn) => turn && performance.now() - turn.since < PATIENCE;
 
 export class Figures {
   observed = {};
   #drafts = new Line();
   #version = 0;
   #drafting = null;
+  #lists = new Line();
+  #listing = null;
+  #listed = 0;
   #isSteady = false;
   #isNew = true;
   #span = null;
@@ -26,7 +32,7 @@ export class Figures {
     const view = (role, onPick) => new View(role, { onChange, onPick, onSave });
     this.space = view("space", onStart);
     this.series = view("series", () => {});
-    this.diagram = view("diagram", ([[, value]]) => onParameter(value, this.diagram.plot.axes().x));
+    this.diagram = view("diagram", ([[, value]]) => onParameter(value, this.diagram.plot.axes.x));
     this.diagram.part("parameter").hidden = false;
     this.diagram.part("parameter").addEventListener("change", ({ target }) => {
       state.parameter = target.value;
@@ -48,7 +54,7 @@ export class Figures {
     this.diagram.card.hidden = !parameters.length;
     this.space.card.hidden = false;
     this.#isNew = true;
-    this.#span = this.#drafting = null;
+    this.#span = this.#drafting = this.#listing = null;
     this.update();
   }
 
@@ -65,6 +71,7 @@ export class Figures {
       this.diagram.wait();
     }
     this.#draft();
+    $("#facts").ariaBusy = "true";
     this.diagram.plot.mark(valueOf(state.parameter));
     this.space.part("clear").hidden = !state.starts.length;
     this.settle({ isSteady });
@@ -88,21 +95,23 @@ export class Figures {
 
   // One draft is under way at a time, and the next takes up the state as it is by then.
   async #draft() {
-    if (this.#drafting && performance.now() - this.#drafting.since < LONG_DRAFT) return;
+    if (isUnderWay(this.#drafting)) return;
     const turn = (this.#drafting = { since: performance.now() });
     const version = this.#version;
     const [first, second] = [this.space, this.series].map((view) => this.#parts(view, true));
     const space = await this.#drafts.ask("draft", first);
     if (this.#drafting !== turn) return;
-    const series = this.#drafts.ask("draft", second);
     this.#show(this.space, space, version, true);
-    this.#show(this.series, await series, version, true);
+    const series = await this.#drafts.ask("draft", second);
     if (this.#drafting !== turn) return;
+    this.#show(this.series, series, version, true);
     this.#drafting = null;
+    this.#equilibria();
     if (version < this.#version) this.#draft();
   }
 
   async #refine() {
+    this.#equilibria();
     this.#diagram();
     const version = this.#version;
     await this.#figure(this.space);
@@ -119,12 +128,21 @@ export class Figures {
   #show(view, answer, version, isDraft) {
     if (!view.show(answer, version, isDraft)) return;
     if (view === this.series) this.#isNew &&= Boolean(answer.refusal);
-    else {
-      // The server has escaped every word in it.
-      if (answer.facts) $("#facts").innerHTML = answer.facts;
-      $("#facts").classList.toggle("stale", !answer.facts);
-      this.#span = answer.span ?? this.#span;
-    }
+    else this.#span = answer.span ?? this.#span;
+  }
+
+  // The proved list follows a drag as fast as it can, and is dimmed while it lags.
+  async #equilibria() {
+    if (this.#listed === this.#version || isUnderWay(this.#listing)) return;
+    const turn = (this.#listing = { since: performance.now() });
+    const version = (this.#listed = this.#version);
+    const answer = await this.#lists.ask("equilibria", { setting: setting() });
+    if (this.#listing !== turn) return;
+    this.#listing = null;
+    if (answer.refusal) $("#facts").replaceChildren(caveat(answer.refusal.message));
+    else $("#facts").innerHTML = answer.account; // The server has escaped every word in it.
+    $("#facts").ariaBusy = String(version < this.#version);
+    this.#equilibria();
   }
 
   #diagramParts() {

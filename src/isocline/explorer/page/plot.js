@@ -1,6 +1,7 @@
 // One Plotly figure, with the pointer and the keyboard turned into places on its axes.
 
 import { $ } from "./dom.js";
+import { sketch } from "./sketch.js";
 
 const INK = "#1d2329";
 const CONFIG = { displayModeBar: false, doubleClick: false, scrollZoom: true, showTips: false };
@@ -28,6 +29,7 @@ const within = ([low, high], x) => (x - low) / (high - low);
 
 export class Plot {
   #axes = {};
+  #drawn = "";
   #cursor = [0.5, 0.55];
 
   /** `onPick` gets a [name, value] for each axis, and `onZoom` the new axes, or null to reset. */
@@ -51,9 +53,18 @@ export class Plot {
     return { size: [this.stage.clientWidth, this.stage.clientHeight], em };
   }
 
-  draw({ data, layout, axes }) {
+  draw({ data, layout, axes }, isDraft) {
     const { size, em } = this.measure();
+    const likeness = JSON.stringify([layout, size]);
+    if (this.stage.classList.toggle("sketched", isDraft && likeness === this.#drawn)) {
+      const frame = (id) => {
+        const { domain, range } = this.#layout(id);
+        return { range, ends: domain.map((s) => (id[0] === "x" ? s * size[0] : (1 - s) * size[1])) };
+      };
+      return sketch($("canvas", this.stage), size, data, frame);
+    }
     const isFirst = !this.div.layout;
+    this.#drawn = likeness;
     this.#axes = axes;
     for (const id of Object.keys(axes)) {
       const axis = layout[key(id)];
@@ -66,16 +77,21 @@ export class Plot {
     const margin = { l: 0, r: 0, t: 0, b: 0, autoexpand: false };
     const frame = { width: size[0], height: size[1], margin, font, showlegend: false };
     Plotly.react(this.div, data, { ...layout, ...frame }, CONFIG);
-    if (isFirst) this.div.on("plotly_relayout", () => this.onZoom(this.axes()));
+    if (isFirst) this.div.on("plotly_relayout", () => this.#zoom((range) => range));
   }
 
-  /** The axes as they stand, in the form that the server takes. */
-  axes(change = (range) => range) {
+  /** The axes of the last answer, in the form that the server takes. */
+  get axes() {
+    return this.#axes;
+  }
+
+  #zoom(change) {
     const entries = Object.entries(this.#axes).map(([id, axis]) => {
       const [low, high] = change(this.#layout(id).range, id).map((u) => actual(axis, u));
       return [id, { ...axis, low, high }];
     });
-    return Object.fromEntries(entries);
+    this.#drawn = "";
+    this.onZoom(Object.fromEntries(entries));
   }
 
   /** Stand a line across all panels at this value of the horizontal axis. */
@@ -120,7 +136,7 @@ export class Plot {
         const centre = between(range, Math.min(1, Math.max(0, this.#share(id, this.#cursor))));
         return range.map((u) => centre + ZOOMS[event.key] * (u - centre));
       };
-      this.onZoom(this.axes(scaled));
+      this.#zoom(scaled);
     } else if (event.key === "0") this.onZoom(null);
     else if (event.key === "Enter" || event.key === " ") this.#pick(this.#cursor);
     else return;

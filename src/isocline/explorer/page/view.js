@@ -41,15 +41,16 @@ export class View {
     return $(`.${name}`, this.card);
   }
 
-  /** What to ask for. While `isSteady`, the axes that measure something stay where they are. */
+  /** What to ask for. While `isSteady` the axes stay, but a height may stretch to fit its curves. */
   request(isSteady = false) {
-    const held = state.zoom[this.role] ?? (isSteady ? this.#named() : {});
+    const held = state.zoom[this.role] ?? (isSteady ? this.#steady() : {});
     const kind = state.kinds[this.role] ?? (isSteady ? this.kind : null);
     return { role: this.role, kind, held, ...this.plot.measure() };
   }
 
-  #named() {
-    return Object.fromEntries(Object.entries(this.plot.axes()).filter(([, axis]) => axis.name));
+  #steady() {
+    const axes = Object.entries(this.plot.axes);
+    return Object.fromEntries(axes.map(([id, axis]) => [id, { ...axis, isElastic: !axis.name }]));
   }
 
   wait() {
@@ -73,7 +74,7 @@ export class View {
     this.card.hidden = !answer.refusal && !answer.kind;
     if (answer.kind) {
       this.kind = answer.kind;
-      this.plot.draw(answer);
+      this.plot.draw(answer, isDraft);
       showLegend(this.part("legend"), answer.legend);
       if (answer.kinds) this.offerKinds(answer.kinds, answer.kind);
       if (!isDraft) this.part("stage").ariaLabel = answer.caption;

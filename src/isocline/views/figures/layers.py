@@ -70,6 +70,8 @@ def unframed(ax: Axes, corners: np.ndarray) -> None:
 
 def remarks(scene: Scene, window: Window) -> str:
     """Clauses for the caption on what a reader would otherwise take for granted."""
+    if scene.is_draft:
+        return "; this is a draft"
     clauses = []
     if bent := [symbol(scene.model, e.name) for e in window.extents if e.knee is not None]:
         clauses.append(f"the scale of {listed(bent)} is logarithmic away from zero")
