@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint wheel-check bench pin
+.PHONY: demo test examples lint wheel-check bench pin
 
 demo: $(VENV)/has-product
 	$(BIN)/isocline analyze rosenzweig-macarthur -o report.html
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not examples"
+
+examples: $(VENV)/has-dev
+	$(BIN)/python -m pytest -q -n auto -m examples
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

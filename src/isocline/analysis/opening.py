@@ -38,7 +38,10 @@ def _first(result: Result | None, count: int) -> list[str]:
 def _course(model: Model, fate: "LongRun", parts: Parts) -> Iterator[str]:
     end = dict(zip(model.state_names, fate.fate.state[:, 0].tolist(), strict=True))
     start = _place(model, dict(zip(model.state_names, model.initial_state, strict=True)))
-    origin = f"From {start}," if start else "From this start"
+    if model.defaulted:
+        origin = f"From a default start, {start}," if start else "From a default start"
+    else:
+        origin = f"From {start}," if start else "From its start"
     one = sum(state.lag is None for state in model.states) == 1
     subject = "the population" if one and model.bounds[0][0] == 0 else "the system"
     if fate.regime == "equilibrium" and (place := _place(model, end)):
