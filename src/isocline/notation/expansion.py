@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import islice, product
 from types import MappingProxyType
 
@@ -45,6 +46,7 @@ class Expansion:
         quantities, labels = self._definitions()
         self.starts.adopt_named(set(names_in(*rates.values())), lags)
         start, history, initial = self.starts.settle(lags)
+        start, until = self._span(start, history, is_fixed=bool(initial))
         ranges = self._ranges(labels)
         states = [
             State(name, initial.get(name), *ranges.pop(name, (ZERO, None)), self._label(name))
@@ -76,6 +78,8 @@ class Expansion:
             script.time_name,
             frozenset(expander.sizes),
             events=events,
+            until=until,
+            window=MappingProxyType(self._window()),
         )
 
     def _find_states(self) -> dict[str, Statement]:
@@ -154,6 +158,43 @@ class Expansion:
                     self._check_mentioned(statement)
                 ranges[name] = self._range(scope)
         return ranges
+
+    def _span(self, start: Fraction, history: int, is_fixed: bool) -> tuple[Fraction, float | None]:
+        """The start, which `t in [a, b]` gives if no initial value does, and the end."""
+        spans = self.script.having("span")
+        if not spans:
+            return start, None
+        if spans[1:]:
+            raise spans[1].error(f"{self.script.time_name} has two ranges.")
+        first, last = self._ends(Scope(spans[0]))
+        if not is_fixed and math.isfinite(first):
+            start = Fraction(repr(first))
+        if not float(start - history) <= first <= float(start) < last:
+            cause = f"A run starts at {float(start):g}, the time of the initial values."
+            raise spans[0].error(cause, "Begin the range there.")
+        if self.script.kind == "map" and (first % 1 or last % 1 > 0):
+            raise spans[0].error("A map moves in whole steps.")
+        return start, last if math.isfinite(last) else None
+
+    def _window(self) -> dict[str, tuple[float, float]]:
+        window = {}
+        for statement in sorted(self.script.having("window"), key=lambda s: is_entry(s.target)):
+            for position, scope in self._entries(statement):
+                name = entry_name(statement.target.value, position, is_state=True)
+                if name not in self.equations:
+                    mend = did_you_mean(name, self.equations)
+                    raise statement.error(f"{name} is not a state, so it has no window.", mend)
+                low, high = window[name] = self._ends(scope)
+                if not math.isfinite(high - low):
+                    raise statement.error("A window lies between two finite numbers.")
+        return window
+
+    def _ends(self, scope: Scope) -> tuple[float, float]:
+        low, high = self._range(scope)
+        ends = self._number(low) if low else -math.inf, self._number(high) if high else math.inf
+        if any(map(math.isnan, ends)):
+            raise scope.statement.error("The ends of this range need values.")
+        return ends
 
     def _check_mentioned(self, statement: Statement) -> None:
         name = statement.target.value

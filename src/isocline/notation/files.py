@@ -17,15 +17,15 @@ _MARKS = (
 _WIDEST_CHARACTER = 4
 
 
-def read_file(path: Path) -> str:
-    most = _WIDEST_CHARACTER * (LONGEST_TEXT + 1)
+def read_file(path: Path, longest: int = LONGEST_TEXT) -> str:
+    most = _WIDEST_CHARACTER * (longest + 1)
     try:
         with path.open("rb") as file:
             data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > most:
-        check_length(len(data), str(path))
+        check_length(len(data), str(path), longest)
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)

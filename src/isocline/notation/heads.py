@@ -96,6 +96,10 @@ def heads_of(tree: Syntax, source: Source) -> list[Head]:
             mend = "Put each statement on its own line, or separate them with ';'."
             raise source.error("This statement has a second '='.", tree.parts[3], mend)
         return [_as_counter(head) if right.kind == "span" else head for head in heads]
+    if within and tree.kind == "product" and len(tree.parts) == 2:
+        word, state = tree.parts
+        if bare_name(word) == "window" and state.kind == "named":
+            return [replace(_head(state, source), role="window", range=within)]
     if within is None or tree.kind != "named":
         mend = "A statement looks like dN/dt = r*N, r = 0.5 or x in [0, 1]. Comments start with #."
         raise source.error("This is not a statement: it has no '='.", tree, mend)

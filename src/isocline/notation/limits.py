@@ -15,9 +15,9 @@ MOST_DIGITS = 400
 _FRAMES_PER_LEVEL = 40
 
 
-def check_length(size: int, origin: str) -> None:
-    if size > LONGEST_TEXT:
-        raise LimitError(f"{origin}: the model's text is past the limit of 1 MB.")
+def check_length(size: int, origin: str, longest: int = LONGEST_TEXT) -> None:
+    if size > longest:
+        raise LimitError(f"{origin}: the model's text is past the limit of {longest // 10**6} MB.")
 
 
 @contextmanager

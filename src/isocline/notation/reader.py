@@ -68,8 +68,8 @@ def _learn(heads: Sequence[Head], words: Vocabulary, source: Source) -> list[Hea
                 raise source.error(f"{name} has other indices than these.", head.syntax)
     settled = [_settled(head, words) for head in heads]
     for head in [*members, *settled]:
-        if head.name == words.time_name and head.role != "constraint":
-            mend = "Use another name, and give the length of a run with --until."
+        if head.name == words.time_name and head.role not in ("constraint", "span"):
+            mend = f"Use another name. The length of a run is written {head.name} in [0, 100]."
             raise source.error(f"{head.name} is time in this model.", head.syntax, mend)
         if head.role in ("definition", "function", "counter"):
             right = head.right
@@ -79,6 +79,8 @@ def _learn(heads: Sequence[Head], words: Vocabulary, source: Source) -> list[Hea
 
 
 def _settled(head: Head, words: Vocabulary) -> Head:
+    if head.role in ("domain", "counter") and head.name == words.time_name:
+        return replace(head, role="span")
     if head.role != "definition":
         return head
     if words.states.get(head.name) == len(head.indices) - 1:
@@ -150,9 +152,9 @@ def _solved(right: Expr, coefficient: Sequence[Syntax], terms: TermReader) -> Ex
 
 def _range(head: Head, node: Syntax, terms: TermReader) -> tuple[Expr, Expr]:
     error = terms.source.error
-    if head.role not in ("definition", "domain", "counter"):
+    if head.role not in ("definition", "domain", "counter", "span", "window"):
         raise error("A range cannot stand here.", node, "Give a domain its own line: x in [0, 1].")
-    if head.role == "counter" and node.kind == "span" and not head.indices:
+    if head.role in ("counter", "span") and node.kind == "span" and not head.indices:
         return terms.value(node.parts[0]), terms.value(node.parts[2])
     if node.kind != "group" or len(node.items) != 2:
         raise error("This is not a range.", node, "Write [0, 1] or [-inf, inf].")

@@ -19,6 +19,8 @@ Role: TypeAlias = Literal[
     "domain",
     "constraint",
     "counter",
+    "span",
+    "window",
     "comment",
 ]
 INFINITY = symbol("inf")
@@ -63,6 +65,8 @@ class Script:
     title: str = ""
     description: str = ""
     origin: str = "model"
+    notes: tuple[str, ...] = ()
+    """What a reader of another format has to say about the file. The description ends with them."""
 
     def having(self, *roles: Role) -> list[Statement]:
         return [statement for statement in self.statements if statement.role in roles]
@@ -90,6 +94,8 @@ def _written(statement: Statement, show: TextPrinter) -> str:
         return f"# {statement.label}".rstrip()
     is_event = statement.role == "event"
     text = " -> ".join(map(show, statement.left.args)) if is_event else show(statement.left)
+    if statement.role == "window":
+        text = f"window {text}"
     if statement.right is not None:
         text += f"{':' if is_event else ' ='} {show(statement.right)}"
     if statement.range:

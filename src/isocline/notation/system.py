@@ -82,3 +82,7 @@ class System:
     """Names whose values were used up in counting terms or states, so they cannot vary."""
     events: tuple[Event, ...] = field(default=(), kw_only=True)
     """Those that the text states. `rates` holds their sums."""
+    until: float | None = field(default=None, kw_only=True)
+    """The time at which a run ends by default, if the text gives one."""
+    window: Mapping[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
+    """The range that figures show by default, for the states that the text gives one."""

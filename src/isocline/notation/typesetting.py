@@ -25,7 +25,7 @@ def script_mathml(script: Script, values: bool = True) -> str:
 
 
 def _rows(script: Script, show: Typesetter, values: bool = True) -> list[tuple[str, str]]:
-    statements = [s for s in script.statements if s.role != "comment"]
+    statements = [s for s in script.statements if s.role in _ORDER]
     statements.sort(key=lambda s: (_is_value(s), _ORDER.index(s.role)))
     rows = []
     for is_value, group in groupby(statements, _is_value):

@@ -29,7 +29,7 @@ from isocline.stochastic.environment import Environment
 from isocline.stochastic.events import read_events
 from isocline.stochastic.pieces import edges_for
 from isocline.stochastic.signs import Signs
-from isocline.stochastic.tracks import EVENTS_IN_A_STEP, Task, Tracks
+from isocline.stochastic.tracks import RUNS_WORTH_A_CALL, Task, Tracks
 
 _USUAL_POINTS = 201
 _MOST_MAP_POINTS = 10_001
@@ -82,9 +82,9 @@ class _Job:
         return values, start, (int(index[0]), self.seed), self.budget * len(index)
 
     def cut(self) -> Cut:
-        """Never by the number of threads. Steps taken from Python need many runs to pay."""
+        """Never by the number of threads, which would change the result."""
         compiled = self.task.jumps and not self.task.environment
-        few = min(self.runs // (1 if compiled else 500), 32)
+        few = min(self.runs // (1 if compiled else RUNS_WORTH_A_CALL), 32)
         return Cut(self.runs, max(1, few, self.runs // 4096))
 
 
@@ -124,14 +124,14 @@ def run_ensemble(
     times = _times(model, until, points, runs)
     edges = edges_for(model, times, environment, tuple(event.rate for event in events))
     course, events_a_run = _deterministic(experiment, times, jumps, size)
-    expected = runs * (events_a_run + len(edges) * (1 if jumps else EVENTS_IN_A_STEP * len(course)))
     starts = dict(zip(model.state_names, course[:, 0], strict=True))
     warnings += [
         f"{x} starts below its threshold." for x, low in thresholds.items() if starts[x] < low
     ]
     limits = np.array([*bounds, [thresholds.get(x, -math.inf) for x in model.state_names]])
-    refusal = _refusal(bool(jumps and not jumps.leap), expected, max_events)
-    task = Task(model, times, edges, limits, demography, environment, jumps, refusal)
+    task = Task(model, times, edges, limits, demography, environment, jumps)
+    expected = runs * events_a_run + task.overhead(runs)
+    task = replace(task, refusal=_refusal(bool(jumps and not jumps.leap), expected, max_events))
     job = _Job(task, doubt, runs, seed, min(_UNEVENNESS / runs, 1) * max_events)
     if not expected <= max_events:
         _try_a_few(job, max_events)
@@ -153,6 +153,7 @@ def run_ensemble(
 
 def _times(model: Model, until: Any, points: Any, runs: int) -> Floats:
     first = float(model.start)
+    until = model.until if until is None else until
     last = first + time_span(model) if until is None else within("until", until, first)
     if model.kind == "map" and last % 1:
         raise InputError(f"A map moves in whole steps, so until cannot be {last:g}.")
@@ -232,7 +233,7 @@ def _many(count: float) -> str:
 
 def _try_a_few(job: _Job, max_events: float) -> None:
     """The equations expect too many events, but runs that die out take far fewer."""
-    if job.task.jumps is None or job.runs * len(job.task.edges) > max_events:
+    if job.task.overhead(job.runs) > max_events:
         raise LimitError(job.task.refusal)
     few = min(job.runs, _PILOT_RUNS)
     values, start, seed, _ = job.inputs(slice(0, few))

@@ -39,7 +39,8 @@ def simulate(
 ) -> Trajectory:
     """Run a model from its initial values.
 
-    until: the last time. By default, long enough to show it settle or to show a dozen cycles.
+    until: the last time. By default the model's own (`t in [0, 100]`), or else long enough to
+        show it settle or to show a dozen cycles.
     points: how many evenly spaced times to report. By default, every step of a map, and for a
         flow enough to draw a smooth curve.
     vary: values for parameters or initial values, as in `{"K": ks, "N(0)": [1, 10]}`. Every
@@ -48,6 +49,7 @@ def simulate(
     method, step: `"euler"` takes fixed steps of the given length, for teaching.
     """
     model = load(model)
+    until = model.until if until is None else until
     _check_options(model, until, points, rtol, method, step)
     axes = read_vary(model, vary)
     _require_room(model, math.prod(map(len, axes.values())), points or 2)

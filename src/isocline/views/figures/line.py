@@ -140,7 +140,7 @@ def cobweb(
     scene = scene.until(until)
     model, space = scene.model, Space.of(scene.model, states)
     (extent,) = frame(scene, space, window, log).extents
-    extent = extent if window else graphs.holding_images(space, extent)
+    extent = extent if window or extent.name in model.window else graphs.holding_images(space, extent)
     line, name, t = Window((extent,)), symbol(model, extent.name), model.time_name
     set_axis(ax, "x", model, extent, window)
     set_axis(ax, "y", model, extent, window)

@@ -52,6 +52,9 @@ def time_series(
     stack = style.panels(ax, [1] * len(groups)) if len(groups) > 1 else [ax]
     for panel, group in zip(stack, groups, strict=True):
         given = [limits[name] for name in group if name in limits]
+        if not (given or log) and all(name in model.window for name in group):
+            lows, highs = zip(*(model.window[name] for name in group), strict=True)
+            given = [(min(lows), max(highs))]
         if log and given and given[0][0] <= 0:
             raise InputError("A logarithmic axis needs a window above zero.")
         panel.set_ylim(given[0] if given else data.heights(group))
