@@ -244,3 +244,18 @@ def test_ranking_by_aicc():
     assert [e.weight for e in ranking] == pytest.approx(
         np.exp(-aiccs / 2) / np.exp(-aiccs / 2).sum()
     )
+
+
+def test_a_long_series_is_searched_on_a_sample_but_fitted_whole():
+    t = np.linspace(0, 19, 3000)
+    y = noisy(logistic(t))
+    fit = ic.fit(LOGISTIC, {"t": t, "N": y}, noise="normal")
+    assert values(fit) == pytest.approx(optimize.curve_fit(logistic, t, y, (0.5, 400, 10))[0], 1e-4)
+
+
+def test_an_initial_value_that_is_a_formula_follows_it_unless_fixed():
+    model, data = ic.model(f"{LOGISTIC}; K = 100; N(0) = K/10"), {"t": T, "N": noisy(logistic(T))}
+    tied = ic.fit(model, data, noise="normal").model
+    assert tied.initial_state[0] == pytest.approx(tied.values["K"] / 10)
+    held = ic.fit(model, data, fix="N(0)", noise="normal").model
+    assert (held.initial_state[0], held.values["K"]) == (10, pytest.approx(400, rel=0.1))

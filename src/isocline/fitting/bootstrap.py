@@ -12,6 +12,8 @@ from isocline.fitting.profiles import LEVEL, degrees_of_freedom
 from isocline.fitting.solution import Solution
 
 TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+_MOST_SIMULATED = 10_000_000
+"""Observations in all the samples together, so a very long series gets fewer samples."""
 
 
 class Parts(NamedTuple):
@@ -89,6 +91,7 @@ def resample(solution: Solution, count: int, random: np.random.Generator, loose:
     likelihood, best = solution.likelihood, solution.best
     noise, witnesses = likelihood.noise, solution.witnesses[: None if loose else 0]
     open_ends = np.isinf(solution.ends).ravel()[: len(witnesses)]
+    count = min(count, _MOST_SIMULATED // len(best.mean))
     if not count:
         return Cloud(np.vstack([best.u, witnesses]), 0, np.empty((0, len(best.mean))), 0, open_ends)
     # Each data set gets a spread as uncertain as the estimate of it, which turns the normal

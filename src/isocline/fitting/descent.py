@@ -45,10 +45,10 @@ class Likelihood:
     predictor: Predictor
     noise: Noise
 
-    def head(self, count: int) -> "Likelihood":
-        """That of the first observations alone."""
-        predictor = self.predictor.on(self.predictor.design.head(count))
-        return Likelihood(predictor, replace(self.noise, group=self.noise.group[:count]))
+    def part(self, which: Array) -> "Likelihood":
+        """That of some of the observations."""
+        predictor = self.predictor.on(self.predictor.design.part(which))
+        return Likelihood(predictor, replace(self.noise, group=self.noise.group[which]))
 
     def linearised(
         self, u: Array, observed: Array, spread: Array, accuracy: Accuracy

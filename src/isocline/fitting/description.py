@@ -86,7 +86,10 @@ def noise_choice(fit: "Fit") -> str:
         for name, x in aics.items()
         if name != fit.noise
     ]
-    return f"The data chose it (AIC against it: {', '.join(others)}); --noise overrides that."
+    why = "The data chose it"
+    if min(aics.values()) < aics[fit.noise]:
+        why = "It is customary for such values, and no other is clearly better"
+    return f"{why} (AIC against it: {', '.join(others)}); --noise overrides that."
 
 
 def estimate_table(estimates: Mapping[str, Estimate], fixed: Mapping[str, float]) -> Table:
@@ -144,6 +147,9 @@ def _dynamics(fit: "Fit", implications: "Implications") -> Iterator[Block]:
         loose = [name for name in fit.unidentified if name in fit.model.parameters]
         doubt = f" With {listed(loose)} left open, that rests partly on the model's form."
         yield Paragraph(_long_run(outlook) + doubt * bool(loose))
+        kinds = [point.kind for point in implications.equilibria[:1]]
+        if fit.solution.plan.method == "one-step" and kinds == ["stable focus"]:
+            yield Paragraph("It returns in damped oscillations, which the noise can keep going.")
     derived = {**({"R0": implications.r0} if implications.r0 else {}), **implications.derived}
     if derived:
         yield estimate_table(derived, {})
@@ -251,9 +257,8 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
     if series.clock.unit:
         parts.append(f"Time is in {series.clock.unit}.")
     if plan.step != 1:
-        parts.append(
-            f"One step of the map is {rounded(plan.step)} {series.clock.unit or 'of its units'}."
-        )
+        unit = series.clock.unit or "of its units"
+        parts.append(f"One step of the map is {rounded(plan.step)} {unit}.")
     if plan.method == "trajectory" and alone:
         parts.append(_origin(fit))
     if alone and (unpredicted := len(series.x) - len(plan.targets)):
@@ -264,10 +269,8 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
         for reason, lines in series.left_out.items()
         if alone or reason != "no value"
     ]
-    if series.unused_columns:
-        omitted.append(
-            f"{'columns' if series.unused_columns[1:] else 'column'} {_quoted(series.unused_columns)}"
-        )
+    if unused := series.unused_columns:
+        omitted.append(f"{'columns' if unused[1:] else 'column'} {_quoted(unused)}")
     if omitted:
         parts.append(f"Left out: {'; '.join(omitted)}.")
     return " ".join([*parts, *series.notes])

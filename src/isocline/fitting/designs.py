@@ -42,11 +42,13 @@ class Design:
         times = np.tile([0.0, span], (len(shots), 1))
         return cls(times, starts, shots, np.ones_like(shots), np.zeros_like(shots))
 
-    def head(self, count: int) -> "Design":
-        """The design of the first observations alone."""
-        point = self.point[:count]
-        times = self.times[:, : max(point.max(), 1) + 1]
-        return Design(times, self.starts, self.shot[:count], point, self.channel[:count])
+    def part(self, which: np.ndarray | slice) -> "Design":
+        """The design of some of the observations."""
+        shot, point, channel = self.shot[which], self.point[which], self.channel[which]
+        if self.starts is None:
+            return Design.along(self.times[0, 0], self.times[0, point], channel)
+        shots, shot = np.unique(shot, return_inverse=True)
+        return Design(self.times[shots], self.starts[:, shots], shot, point, channel)
 
     @property
     def key(self) -> tuple[bytes, ...]:

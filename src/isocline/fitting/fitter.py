@@ -31,7 +31,10 @@ Fix: TypeAlias = "str | Iterable[str] | Mapping[str, Value | None]"
 
 MOST_UNKNOWNS = 60
 MOST_SAMPLES = 100_000
+MOST_OBSERVATIONS = 500_000
 _LONGEST_MAP = 1_000_000
+_OBSERVATIONS_AT_ONCE = 4_000
+"""In series that are searched side by side, each with up to a thousand draws."""
 _DECISIVE = 10.83
 """The gain in -2 log likelihood that one more parameter brings once in a thousand times."""
 
@@ -125,7 +128,11 @@ class _Study:
         alike: dict[tuple[bytes, ...], list[Plan]] = {}
         for plan in self.plans:
             alike.setdefault(plan.design.key, []).append(plan)
-        self.estimations = [Estimation(roles, plans, seed) for plans in alike.values()]
+        self.estimations = []
+        for plans in alike.values():
+            size = max(1, _OBSERVATIONS_AT_ONCE // len(plans[0].targets))
+            batches = (plans[i : i + size] for i in range(0, len(plans), size))
+            self.estimations += [Estimation(roles, batch, seed) for batch in batches]
         self.freed: list[str] = []
 
     def free_signs(self, noise: NoiseChoice) -> None:
@@ -167,6 +174,11 @@ def _checked(plan: Plan, model: Model, unknowns: Sequence[str]) -> Plan:
             f"{counted(len(plan.targets), 'observation')} cannot determine "
             f"{counted(len(unknowns), 'unknown')} ({listed(unknowns)}) and the noise.\n"
             "Hold some at their values with --fix, or use a simpler model."
+        )
+    if len(plan.targets) > MOST_OBSERVATIONS:
+        raise LimitError(
+            f"This series has {len(plan.targets):,} observations, and the limit for one fit is "
+            f"{MOST_OBSERVATIONS:,}.\nThin it, or split it with --by."
         )
     if not plan.observed.any():
         raise InputError(f"{plan.series.origin}: every value is 0, so there is nothing to fit.")

@@ -11,7 +11,7 @@ from isocline.fitting.arrays import quietly
 from isocline.fitting.description import data_used, noise_choice, opening
 from isocline.fitting.identification import Estimate
 from isocline.fitting.result import Fit
-from isocline.results import Block, Caveat, Paragraph, Result, Table, counted, rounded
+from isocline.results import Block, Caveat, Paragraph, Phrase, Result, Table, counted, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ class Fits(Result):
         series = counted(len(self), "series", "series")
         yield Paragraph(f"{series}, each by itself. {opening(first, count)} {noise_choice(first)}")
         names = list(first.solution.values)
-        rows = [
+        rows: list[list[Phrase]] = [
             [
                 *fit.group.values(),
                 *(_cell(fit.estimates[name]) for name in names),

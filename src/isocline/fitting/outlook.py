@@ -41,7 +41,7 @@ def fates_of(solution: Solution, model: Model, u: Array, starts: Array = None) -
 def find_outlook(solution: Solution, model: Model, cloud: Cloud) -> Outlook:
     found = fates_of(solution, model, cloud.u)
     best, samples, witnesses = cloud.split(np.asarray(found.regime))
-    shares = {str(name): n / len(samples) for name, n in Counter(samples).most_common()}
+    shares = {name: n / len(samples) for name, n in Counter(map(str, samples)).most_common()}
     absent, others, _ = cloud.split(found.absent.T)
     names = [(i, state.name) for i, state in enumerate(model.states) if not state.lag]
     return Outlook(

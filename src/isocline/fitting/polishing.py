@@ -1,5 +1,7 @@
 """The last digits of an optimum, by SciPy's trust-region method on exact sensitivities."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -43,16 +45,15 @@ class _Problem:
         self.axes = axes / np.maximum(singular, 1)
         origin = np.zeros_like(self.start)
         self.seen[origin.tobytes()] = mean, misses[0], slopes[0].T @ self.axes
-        z = least_squares(
-            lambda z: self._at(z)[1],
-            origin,
-            lambda z: self._at(z)[2],
-            ftol=1e-14,
-            xtol=1e-7,
-            gtol=5e-7,
-            max_nfev=40,
-        ).x
+        tolerances: dict[str, Any] = {"ftol": 1e-14, "xtol": 1e-7, "gtol": 5e-7}
+        z = least_squares(self._misses, origin, self._slopes, max_nfev=40, **tolerances).x
         return self.start + self.axes @ z, self._at(z)[0]
+
+    def _misses(self, z: Array) -> Array:
+        return self._at(z)[1]
+
+    def _slopes(self, z: Array) -> Array:
+        return self._at(z)[2]
 
     def _at(self, z: Array) -> tuple[Array, Array, Array]:
         """One run of the engine gives both the residuals and the Jacobian."""

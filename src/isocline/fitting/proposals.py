@@ -27,7 +27,6 @@ from isocline.fitting.designs import Design
 from isocline.fitting.unknowns import Coordinates, Roles
 from isocline.modelling import Parameter, State
 from isocline.modelling.scales import balance
-from isocline.notation import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,14 +171,12 @@ def _log_sizes(
     agreeing += [symbol(name) + size for name, size in given.items()]
     formulas = zip(model.state_names, roles.initial, strict=False)
     agreeing += [symbol(n) + x for n, x in formulas if set(names_in(x)) & {u.name for u in free}]
-    system = System(
-        **{name: getattr(model, name) for name in System.__dataclass_fields__}
-        | {
-            "states": tuple(replace(s, initial=_known(s.initial, model.values)) for s in states),
-            "rates": (*rates, *[ZERO] * len(free)),
-            "parameters": parameters,
-            "constraints": (*model.constraints, *agreeing),
-        }
+    system = replace(
+        model,
+        states=tuple(replace(s, initial=_known(s.initial, model.values)) for s in states),
+        rates=(*rates, *[ZERO] * len(free)),
+        parameters=parameters,
+        constraints=(*model.constraints, *agreeing),
     )
     sizes = dict(zip((s.name for s in states), balance(system).states, strict=True)) | powers
     unknowns = [sizes[unknown.state or unknown.name] for unknown in roles.unknowns]

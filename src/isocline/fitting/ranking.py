@@ -13,7 +13,7 @@ from isocline.fitting.groups import Fits
 from isocline.fitting.observations import Series
 from isocline.fitting.result import Fit
 from isocline.modelling import Model
-from isocline.results import Block, Caveat, Heading, Paragraph, Result, Table, listed
+from isocline.results import Block, Caveat, Heading, Paragraph, Phrase, Result, Table, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ class Ranking(Result):
         fits = _each(self.best)
         count = sum(fit.observations for fit in fits)
         yield Paragraph(f"{opening(fits[0], count)} {noise_choice(fits[0])}")
-        rows = [
+        rows: list[list[Phrase]] = [
             [
                 e.name,
                 e.parameters,

@@ -16,6 +16,8 @@ from isocline.fitting.prediction import ROUGH
 from isocline.fitting.proposals import Proposals
 
 _FINALISTS = 4
+_MOST_OBSERVATIONS = 1000
+"""A longer series is searched on a sample of this size. Its finalists descend on all of it."""
 _POOR = 0.2
 """A fit that leaves this share of the variation unexplained is searched for longer."""
 _SAME = 2e-3
@@ -42,6 +44,9 @@ class Found(NamedTuple):
 def search(
     likelihood: Likelihood, proposals: Proposals, observed: Array, random: np.random.Generator
 ) -> Found:
+    if observed.shape[1] > _MOST_OBSERVATIONS:
+        some = np.sort(random.choice(observed.shape[1], _MOST_OBSERVATIONS, replace=False))
+        likelihood, observed = likelihood.part(some), observed[:, some]
     horizons, effort = _strategy(likelihood, observed)
     spread = likelihood.noise.rough_spread(observed)
     margin = 1e4 * likelihood.rounding(observed, spread)[:, None]
@@ -119,7 +124,7 @@ def _round(
 
     def descend(u: Array, count: int, last: bool = False) -> tuple[Array, Array]:
         data = (np.repeat(array[:, :count], u.shape[1], axis=0) for array in (observed, spread))
-        points = likelihood.head(count).descend(
+        points = likelihood.part(slice(count)).descend(
             u.reshape(-1, unknowns),
             *data,
             steps=30 if last else 10,
@@ -150,7 +155,8 @@ def _pick(u: Array, places: Array) -> Array:
 
 def _distinct(cost: Array, margin: Array) -> Array:
     """The places of the best few optima, each by the earliest start that reached it."""
-    cost, places = cost.copy(), []
+    cost = cost.copy()
+    places: list[Array] = []
     for _ in range(_FINALISTS):
         least = cost.min(axis=1, keepdims=True)
         place = (cost <= least * (1 + 1e-5) + margin).argmax(axis=1)

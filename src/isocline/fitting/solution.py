@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from isocline.errors import ComputationError
-from isocline.expressions import Expr, evaluate, number
+from isocline.expressions import Expr, evaluate, names_in, number
 from isocline.fitting.arrays import Array
 from isocline.fitting.descent import Likelihood, Points
 from isocline.fitting.designs import Plan
@@ -67,15 +67,12 @@ class Solution:
     def fitted_model(self) -> Model:
         """The model with the estimates. An initial value that is a formula stays one."""
         model = self.roles.model
-        values: dict[str, float] = {n: x for n, x in self.values.items() if n in model.parameters}
+        values = {name: x for name, x in self.values.items() if name in model.parameters}
         start = self.starts_of(self.best.u[None])[:, 0].tolist()
         for name, state, x in zip(model.initial_names, model.states, start, strict=True):
-            is_plain = state.initial is None or state.initial.op == "number"
-            if (
-                name in self.values
-                or self.plan.method != "trajectory"
-                or (model.constraints and is_plain)
-            ):
+            is_formula = state.initial is not None and names_in(state.initial)
+            is_kept = is_formula and self.roles.initial and name not in self.roles.fixed
+            if not is_kept and (name not in self.roles.idle or model.constraints):
                 values[name] = x
         script, _ = assign(_with_ranges_moved(model, self.values), model, values)
         return Model.from_script(script)
@@ -116,7 +113,7 @@ def solve(estimation: Estimation, optima: Optima) -> list[Solution | Computation
         observed = estimation.observed[rows]
         points = polish(likelihood, points, observed)
         *parts, better = profile(likelihood, points, observed, give_up=left > 0)
-        for i, row in enumerate(rows):
+        for i, row in enumerate(rows.tolist()):
             ends, unresolved, witnesses, root = (part[i] for part in parts)
             outcomes[row] = Solution(
                 *(estimation.plans[row], likelihood, points.take(i)),

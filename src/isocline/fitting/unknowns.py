@@ -94,7 +94,9 @@ def _hint(model: Model, name: str) -> float | None:
 
 def _initial(model: Model, fixed: Collection[str]) -> tuple[Expr, ...]:
     starts = {
-        state.name: state.initial if state.initial and names_in(state.initial) else symbol(name)
+        state.name: state.initial
+        if state.initial and names_in(state.initial) and name not in fixed
+        else symbol(name)
         for name, state in zip(model.initial_names, model.states, strict=True)
     }
     # A constraint settles its largest free state, which is the one least likely to go negative.

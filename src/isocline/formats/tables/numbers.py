@@ -9,8 +9,7 @@ from isocline.formats.tables.cells import Cell
 
 Mark: TypeAlias = Literal[".", ","]
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " "})
-_SIGNS |= str.maketrans("\u2009０１２３４５６７８９．，－", " 0123456789.,-")
+_SIGNS = str.maketrans("−–－’'\xa0\u202f\u2009．，０１２３４５６７８９", "---     .,0123456789")
 _POWER = re.compile(r"\s?[x×*]\s?10\^|(?<=\d)[dD](?=[-+]?\d)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
 _AFFIXED = re.compile(r"([^\W\d_]+[ _]?|)([-+]?\d[\d.,]*)( ?[^\W\d_]+|)")

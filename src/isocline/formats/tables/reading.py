@@ -157,7 +157,7 @@ def _cell(value: Any) -> Cell:
 
 def _columns(names: Sequence[tuple[str, ...]], cells: Sequence[list[Cell]]) -> tuple[Column, ...]:
     """The columns that hold anything, each with a name of its own."""
-    columns = []
+    columns: list[Column] = []
     seen: Counter[str] = Counter()
     for (name, *aliases), values in zip(names, cells, strict=True):
         if any(cell != "" for cell in values):

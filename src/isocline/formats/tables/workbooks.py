@@ -70,7 +70,7 @@ def _rows(sheet: Any, origin: str) -> list[Row]:
 def _cell(value: Any) -> Cell:
     if isinstance(value, bool | str):
         return str(value).strip()
-    return float(value) if isinstance(value, int) else value  # type: ignore[no-any-return]
+    return float(value) if isinstance(value, int) else value
 
 
 def _holds_table(rows: list[Row]) -> bool:

@@ -38,7 +38,9 @@ def _groups(ax: Axes, result: Fits | Ranking) -> str:
         ax.plot(
             *_curve(fit), color=shade, linewidth=style.NORMAL if few else style.THIN, label=name
         )
-        ax.plot(*_data(fit), color=shade, **single.DOTS | {"markersize": 3 if few else 1.2})
+        ax.plot(
+            *_data(fit), color=shade, marker="o", markersize=3 if few else 1.2, linestyle="none"
+        )
     across, up = single.axis_names(fits.fits[0])
     ax.set(xlabel=across, ylabel=up)
     if few:
@@ -50,7 +52,7 @@ def _models(ax: Axes, ranking: Ranking) -> str:
     fits = [(entry, entry.fit) for entry in ranking if isinstance(entry.fit, Fit)]
     ax.plot(*_data(fits[0][1]), color=style.INK, label="data", **single.DOTS)
     for i, (entry, fit) in enumerate(fits):
-        look = {"linewidth": style.THICK} if i == 0 else {"linestyle": style.DASHED}
+        look: dict[str, Any] = {"linewidth": style.THICK} if i == 0 else {"linestyle": style.DASHED}
         ax.plot(
             *_curve(fit), color=style.colour(i), label=f"{entry.name} ({entry.weight:.0%})", **look
         )

@@ -44,7 +44,7 @@ def grid(fit: "Fit", until: float | None = None) -> np.ndarray:
     if fit.model.kind == "flow":
         return np.linspace(start, end, _POINTS)
     steps = np.linspace(0, (end - start) / plan.step, 10 * _POINTS).round()
-    return start + plan.step * np.unique(steps)
+    return np.unique(start + plan.step * steps)
 
 
 def axis_names(fit: "Fit", channel: int = 0) -> tuple[str, str]:
@@ -94,8 +94,8 @@ def _steps(ax: Axes, fit: "Fit", *, log: bool | None = None, until: float | None
     ):
         mine, shade = series.channel == k, style.colour(k)
         panel.vlines(band.x, *band.prediction, color=style.tint(shade, 0.3), linewidth=2.5)
-        panel.plot(band.x, band.fitted, color=shade, **DOTS | {"marker": "_", "markersize": 6})
-        joined = DOTS | {"linestyle": "-", "linewidth": style.THIN}
+        panel.plot(band.x, band.fitted, color=shade, marker="_", linestyle="none")
+        joined: dict[str, Any] = DOTS | {"linestyle": "-", "linewidth": style.THIN}
         panel.plot(series.x[mine], series.value[mine], color=style.INK, **joined)
         if forecast and name in forecast.bands:
             _draw_band(panel, forecast[name], shade)
@@ -180,7 +180,7 @@ def _regimes(ax: Axes, fit: "Fit", *, parameters: Sequence[str] | None = None) -
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     old = ax.get_legend()
     keys = list(old.legend_handles) if old else []
-    dots = DOTS | {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.6}
+    dots: dict[str, Any] = DOTS | {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.6}
     ax.plot(*clouds, color=style.INK, label="bootstrap fits", **dots)
     ax.plot(*(values[name] for name in names), label="best fit", **style.mark("unstable"))
     ax.set(**limits)
@@ -201,7 +201,7 @@ def _telling(fit: "Fit") -> list[str]:
 def _window(fit: "Fit", name: str, cloud: np.ndarray) -> tuple[float, float]:
     value = fit.model.values[name]
     tips = [point.value for point in fit.implications.tipping or () if point.parameter == name]
-    bulk = np.quantile(cloud, [0.01, 0.99]) if cloud.size else []
+    bulk = np.quantile([value, *cloud], [0.01, 0.99])
     marks = np.clip([0.8 * value, 1.2 * value, *tips[:1], *bulk], -10 * abs(value), 10 * abs(value))
     low, high = marks.min() - 0.25 * np.ptp(marks), marks.max() + 0.25 * np.ptp(marks)
     return (max(low, marks.min() / 2) if marks.min() > 0 else low, high) if high > low else (0, 1)
