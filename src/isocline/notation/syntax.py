@@ -171,7 +171,8 @@ def _ends_line(following: Sequence[Token]) -> bool:
 
 
 def _refuse_decimal_comma(source: Source, around: Sequence[Token], comma: Token) -> None:
-    if [token.type for token in around] == ["NUMBER", "COMMA", "NUMBER"]:
+    types = [token.type for token in around]
+    if types == ["NUMBER", "COMMA", "NUMBER"] and around[-1].start_pos == comma.end_pos:
         raise source.error(
             f"'{''.join(around)}' has a comma in a number.",
             leaf(comma),
