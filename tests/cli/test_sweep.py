@@ -71,3 +71,29 @@ def test_a_killed_sweep_resumes_and_leaves_only_its_file(tmp_path):
 def test_refusals(isocline, arguments, message):
     assert isocline("sweep", "ricker", *arguments).code == 2
     assert message in isocline.err
+
+
+@pytest.mark.parametrize(
+    ("figure", "axes", "message"),
+    [
+        ("regime-chart", [], "--vary twice"),
+        ("exponent-chart", ["r=1:2:3", "K=5"], "--vary twice"),
+        ("exponent-chart", ["r=1:2:3", "K=5:6:1"], "--vary twice"),
+        ("orbit-diagram", ["r=1:2", "K=1,2"], "one --vary"),
+        ("hysteresis", ["r"], "--hysteresis"),
+    ],
+)
+def test_a_figure_that_cannot_apply_is_refused_first(isocline, tmp_path, figure, axes, message):
+    asked = [f"--vary={axis}" for axis in axes]
+    run = isocline("sweep", "ricker", *asked, "--figure", figure, "-o", str(tmp_path / "a.png"))
+    assert (run.code, run.out) == (2, "")
+    assert message in isocline.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_figure_that_only_the_runs_rule_out_says_where_they_are(isocline, tmp_path):
+    asked = ["x[t+1] = r*x; r = 2", "--vary", "r=2:3:3", "-o", str(tmp_path / "a.png")]
+    assert isocline("sweep", *asked, "--figure", "section").code == 2
+    assert "a.png.partial; --resume" in isocline.err
+    assert isocline("sweep", *asked, "--resume").code == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["a.png"]

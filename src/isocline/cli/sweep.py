@@ -8,15 +8,9 @@ from isocline.cli.options import Json, ModelText, Output, Settings, load, number
 from isocline.cli.output import FIGURE, PAGE, Destination
 from isocline.errors import InputError
 
-_FIGURES = (
-    "orbit-diagram",
-    "regime-chart",
-    "exponent-chart",
-    "hysteresis",
-    "spectrum",
-    "section",
-    "divergence",
-)
+_ALONG_A_LINE = ("orbit-diagram", "hysteresis", "spectrum")
+_OVER_A_PLANE = ("regime-chart", "exponent-chart")
+_FIGURES = (*_ALONG_A_LINE, *_OVER_A_PLANE, "section", "divergence")
 
 
 def command(
@@ -71,27 +65,32 @@ def command(
     axes = dict(map(_axis, vary or ()))
     if len(axes) < len(vary or ()):
         raise InputError("--vary names the same thing twice.")
+    _check_figure(figure, sum(map(_has_several, axes.values())) if axes else 1, hysteresis)
     if resume and hysteresis:
         raise InputError("A sweep with --hysteresis cannot be resumed.")
     folder = output.with_name(f"{output.name}.partial") if output and not hysteresis else None
-    destination.deliver(
-        ic.sweep(
-            load(model, settings),
-            axes or None,
-            transient=transient,
-            until=until,
-            samples=samples,
-            observe=observe,
-            section=section,
-            spectrum=spectrum or figure == "spectrum",
-            hysteresis=hysteresis,
-            mark=dict(map(_mark, mark or ())),
-            threads=threads,
-            client=scheduler,
-            store=folder,
-            resume=resume,
-        )
+    result = ic.sweep(
+        load(model, settings),
+        axes or None,
+        transient=transient,
+        until=until,
+        samples=samples,
+        observe=observe,
+        section=section,
+        spectrum=spectrum or figure == "spectrum",
+        hysteresis=hysteresis,
+        mark=dict(map(_mark, mark or ())),
+        threads=threads,
+        client=scheduler,
+        store=folder,
+        resume=resume,
     )
+    try:
+        destination.deliver(result)
+    except InputError as error:
+        if folder is None:
+            raise
+        raise InputError(f"{error}\nThe runs are kept in {folder}; --resume uses them.") from None
     if folder:
         store.discard(folder)
 
@@ -107,6 +106,23 @@ def _check_output(output: Path | None, figure: str | None) -> None:
         raise InputError(f"--figure needs -o with a file that ends in {', '.join(FIGURE)}.")
     if ending == ".nc":
         require_netcdf()
+
+
+def _check_figure(figure: str | None, dimensions: int, hysteresis: bool) -> None:
+    if figure in _ALONG_A_LINE and dimensions > 1:
+        raise InputError(
+            f"The figure '{figure}' needs one --vary of several values. "
+            f"With more, choose {' or '.join(_OVER_A_PLANE)}."
+        )
+    if figure in _OVER_A_PLANE and dimensions < 2:
+        raise InputError(f"The figure '{figure}' needs --vary twice, each with several values.")
+    if figure == "hysteresis" and not hysteresis:
+        raise InputError("The figure 'hysteresis' needs --hysteresis.")
+
+
+def _has_several(axis: Any) -> bool:
+    """Whether what `_axis` read stands for more than one value."""
+    return axis is None or (axis[2:] != (1,) if isinstance(axis, tuple) else len(axis) > 1)
 
 
 def _axis(text: str) -> tuple[str, Any]:
