@@ -199,3 +199,16 @@ def test_one_model_in_words():
 def test_refusals(model, vary, options, message):
     with pytest.raises(ic.InputError, match=message):
         ic.sweep(model, vary, **options)
+
+
+def test_a_regime_that_returns_to_stay_is_told():
+    # Past r = 4.258 the crash from the peak falls below the Allee threshold.
+    model = "N[t+1] = N*exp(r*(1 - N/1000))*N/(500 + N); r = 2; N(0) = 600"
+    (finding,) = ic.sweep(model, {"r": (0.5, 5, 200)}).findings()
+    assert "turns from extinction to a steady state" in finding
+    assert "It returns to extinction at about r = 4.28" in finding
+
+
+def test_a_start_written_in_terms_of_a_varied_start_follows_it():
+    model = ic.model("S' = -S*I; I' = S*I; S(0) = 10 - I(0); I(0) = 1")
+    np.testing.assert_allclose(fates(model, {"I(0)": [2, 5]}).state[1], 10)

@@ -166,15 +166,27 @@ def findings(sweep: "Sweep") -> list[str]:
         sure = " wherever it could be told" if counts[Regime.UNDECIDED] else ""
         said = [f"With {ranges}, the outcome is {NOUNS[seen[0]]}{sure or ' at every value tried'}."]
     elif len(sweep.axes) == 1:
-        values = sweep.axes[names]
-        firsts = sorted((values[codes == regime].min(), regime) for regime in seen)
-        later = [f"{NOUNS[regime]} at about {names} = {rounded(x, 3)}" for x, regime in firsts[1:]]
-        least, first = rounded(firsts[0][0], 3), NOUNS[firsts[0][1]]
-        said = [f"As {names} rises from {least}, the model turns from {first} to {listed(later)}."]
+        said = [_succession(names, sweep.axes[names], codes)]
     else:
         shares = [f"{NOUNS[regime]} in {_share(counts[regime] / codes.size)}" for regime in seen]
         said = [f"Over this range of {names}, the outcome is {listed(shares)} of the runs."]
     return [*said, _history(sweep)] if sweep.back else said
+
+
+def _succession(name: str, values: Floats, codes: NDArray[np.int8]) -> str:
+    """Where each regime first appears, and where one of them returns to stay."""
+    order = [i for i in np.argsort(values, kind="stable") if codes[i] in NOUNS]
+    values, codes = values[order], codes[order]
+    firsts = sorted(np.unique(codes, return_index=True)[1])
+    later = [f"{NOUNS[codes[i]]} at about {name} = {rounded(values[i], 3)}" for i in firsts[1:]]
+    said = f"As {name} rises from {rounded(values[0], 3)}, the model turns from {NOUNS[codes[0]]}"
+    said += f" to {listed(later)}."
+    last = stretches(codes)[-1].start
+    # A brief last stretch may be only a window, and chaos is full of them.
+    if last in firsts or codes[last] == Regime.CHAOS or last > 0.95 * len(codes):
+        return said
+    where = f"{name} = {rounded(values[last], 3)}"
+    return f"{said} It returns to {NOUNS[codes[last]]} at about {where}."
 
 
 def _history(sweep: "Sweep") -> str:
@@ -205,13 +217,14 @@ def _warning(sweep: "Sweep", reason: Reason, way: str) -> str:
     point = [
         f"{x} = {rounded(v[i], 6)}" for (x, v), i in zip(sweep.axes.items(), place, strict=True)
     ]
-    which = "The run at" if count == 1 else f"Each of {count:,} runs, the first at"
+    others = f" The same holds for {counted(count - 1, 'more run')}." if count > 1 else ""
     verdict = (
         f"{REGIMES[int(sweep.fates.regime_codes[place])]}, because "
         if reason < Reason.NUDGED
         else ""
     )
-    return f"{which} {', '.join(point)}{way and f' on the way {way}'}: {verdict}{REASONS[reason]}."
+    where = f"{', '.join(point)}{way and f' on the way {way}'}"
+    return f"The run at {where}: {verdict}{REASONS[reason]}.{others}"
 
 
 def _ways(sweep: "Sweep") -> list[tuple["Sweep", str]]:
