@@ -71,3 +71,23 @@ def test_nothing_ahead_and_nothing_present():
     (finding,) = ic.bifurcations("delayed-logistic", "r").findings()
     assert "no equilibrium or cycle of the diagram attracts" in finding
     assert "4.8% lower at 2" in finding
+
+
+def test_a_locked_cycle_that_slips_is_no_jump():
+    model = "H[t+1] = H*exp(r*(1 - H/10) - 0.45*P); P[t+1] = H*(1 - exp(-0.45*P)); r = 2"
+    tipping = ic.bifurcations(model, {"r": (1.95, 2.05)}).tipping[0]
+    assert (tipping.point.kind, tipping.point.period) == ("cycle-fold", 11)
+    assert "about the same size" in tipping.outcome
+    assert (tipping.abrupt, tipping.reversible) == (False, True)
+
+
+def test_a_window_in_chaos_is_regained_by_going_back():
+    result = ic.bifurcations(ic.model("logistic-map").set(r=3.83), {"r": (3.82, 3.835)})
+    (tipping,) = result.tipping
+    assert tipping.value == pytest.approx(1 + 8**0.5)
+    assert (tipping.outcome, tipping.reversible) == ("the run turns chaotic", True)
+
+
+def test_a_fall_to_nearly_nothing_is_not_rounded_to_all():
+    (finding,) = ic.bifurcations("x' = x*(r - 1e-5 - x); r = 0.1", {"r": (0, 1)}).findings()
+    assert finding.startswith("If r falls by 99.99%")

@@ -64,7 +64,9 @@ def _step(now: float, value: float) -> str:
     share = abs(value / now - 1) if now else np.inf
     if share >= 10:
         return rounded(abs(value - now))
-    return f"{rounded(100 * share, 2 if share < 0.99 else 3)}%"
+    # A fall by 100% is a fall to zero, so what stops short of that gets more digits.
+    digits = 2 if share < 0.99 else 3 if share >= 1 else min(8, int(1.5 - np.log10(1 - share)))
+    return f"{rounded(100 * share, digits)}%"
 
 
 def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
@@ -72,7 +74,8 @@ def _forecast(result: "Bifurcations", tipping: Tipping) -> str:
     now, rises = result.model.values[name], tipping.distance > 0
     by = _step(now, tipping.value)
     digits = max(_digits_apart(tipping.value, x) for x in (now, tipping.recovery or now))
-    cause = f" (a {name_of(tipping.point)})" if tipping.point else ""
+    is_said = tipping.outcome.endswith("its period")
+    cause = f" (a {name_of(tipping.point)})" if tipping.point and not is_said else ""
     opening = (
         f"If {name} {'rises' if rises else 'falls'} by {by}, from {rounded(now, digits)} to "
         f"{rounded(tipping.value, digits)}, {tipping.outcome}{cause}."

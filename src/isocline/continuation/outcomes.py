@@ -50,7 +50,8 @@ def jump(family: Family, change: Change, landing: Attractor, value: float) -> st
     name, losses = family.model.state_names[i], _losses(family, change.before, landing)
     if is_cycle:
         low, high = map(rounded, landing.extent(value)[:, i])
-        words = f"the state jumps to a cycle in which {name} swings from {low} to {high}"
+        cycle = f"a cycle of period {landing.period(value):.0f}" if family.is_map else "a cycle"
+        words = f"the state jumps to {cycle} in which {name} swings from {low} to {high}"
     elif change.before.branch.kind == "cycle":
         return f"the cycle is lost and {losses or f'{name} settles at {rounded(after[0, i])}'}"
     else:
@@ -63,12 +64,25 @@ def departure(family: Family, change: Change, fate: Fate) -> str:
     """For a run that ends on nothing that the diagram holds."""
     if change.kind in ("torus", "period-doubling") and fate.regime in ("quasiperiodic", "cycle"):
         return _ONSETS[change.kind]
+    if change.before.branch.kind == "cycle" and fate.regime in ("quasiperiodic", "cycle"):
+        size = " of about the same size" if keeps_its_size(change, fate) else ""
+        if fate.regime == "cycle":
+            return f"the cycle gives way to another{size}, with period {rounded(fate.period)}"
+        return f"the cycle gives way to swings{size} that never quite repeat"
     if "heteroclinic" in fate.reason:
         return "the swings grow ever wider and slower"
     crashed = [name for i, name in _counts(family) if fate.state[i] < 1e-6 * family.sizes[i]]
     if fate.regime == "invalid" and crashed:
         return subject(crashed, "is driven to zero", "are driven to zero")
     return _REGIMES.get(fate.regime, f"the {change.before.branch.kind} gives way")
+
+
+def keeps_its_size(change: Change, fate: Fate) -> bool:
+    """As when a cycle is locked on a closed curve, and then slips along it."""
+    if change.before.branch.kind != "cycle" or fate.regime not in ("quasiperiodic", "cycle"):
+        return False
+    before, after = change.before.extent(change.value), np.array([fate.low, fate.high])
+    return bool((np.abs(after - before) <= 0.15 * (fate.high - fate.low)).all())
 
 
 def _counts(family: Family) -> list[tuple[int, str]]:

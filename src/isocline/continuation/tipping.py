@@ -76,8 +76,17 @@ class Outlook:
         unknown = replace(unknown, outcome=outcomes.departure(self.family, change, landing))
         if change.kind in _UNDECIDED_KINDS or change.point.criticality == "degenerate":
             return unknown
-        is_final = landing.regime in ("unbounded", "invalid", "extinct")
-        return replace(unknown, abrupt=True, reversible=False if is_final else None)
+        if landing.regime in ("unbounded", "invalid", "extinct"):
+            return replace(unknown, abrupt=True, reversible=False)
+        abrupt = not outcomes.keeps_its_size(change, landing)
+        return replace(unknown, abrupt=abrupt, reversible=self._returns(change, landing) or None)
+
+    def _returns(self, change: Change, landing: Fate) -> bool:
+        """Whether a run from an attractor off the diagram comes home just short of the change."""
+        if landing.regime == "undecided":
+            return False
+        value = change.value - 0.03 * change.direction * self._stride(change, -change.direction)
+        return self.attractors.settle(np.array([value]), landing.state[:, None])[0] is change.before
 
     def _way_back(
         self, change: Change, landing: Attractor, homes: set[Attractor]
@@ -93,14 +102,18 @@ class Outlook:
         lands = self._past(back, change.before)[1]
         return False, back.value if isinstance(lands, Attractor) and lands in homes else None
 
+    def _stride(self, change: Change, direction: int) -> float:
+        """A small step of the parameter from the change, which meets no other."""
+        gaps = direction * (self._values - change.value)
+        reach = min(0.01 * self._width, 0.1 * np.hypot(change.value, self.family.units[-1]))
+        return float(min(reach, gaps[gaps > 1e-7 * reach].min(initial=np.inf) / 2))
+
     def _past(
         self, change: Change, home: Attractor | None = None
     ) -> tuple[float, Attractor | Fate]:
         """A run from where the attractor was lost, with the parameter a little further on."""
-        family, gaps = self.family, change.direction * (self._values - change.value)
-        reach = min(0.01 * self._width, 0.1 * np.hypot(change.value, family.units[-1]))
-        room = gaps[gaps > 1e-7 * reach].min(initial=np.inf)
-        value = change.value + change.direction * min(reach, room / 2)
+        family = self.family
+        value = change.value + change.direction * self._stride(change, change.direction)
         state = change.last_state()[family.kept]
         if home:  # Where a symmetry offers several ways out, a trace of the past picks one.
             state += 1e-2 * (home.extent(value).mean(axis=0)[family.kept] - state)
