@@ -62,9 +62,9 @@ class Cloud:
         if witnesses.size and is_loose:
             # An open profile's last point only shows how far it walked.
             walked = witnesses[self.open_ends]
-            if low in walked and not best / 100 < low and low < best:
+            if (walked < best - 0.99 * abs(best)).any():
                 low = 0.0 if low >= 0 else -math.inf
-            if high in walked and high > 10 * abs(best):
+            if (walked > best + 9 * abs(best)).any():
                 high = math.inf
             note = "it depends on what the data leave open"
             return Estimate(float(best), None, (low, high), False, note)

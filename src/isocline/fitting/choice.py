@@ -11,7 +11,7 @@ from isocline.fitting.noise import KINDS
 
 _SPELLINGS = {"gaussian": "normal", "negativebinomial": "negbin", "nbinom": "negbin"}
 _CUSTOM_LEAD = 2.0
-"""In AIC, for what readers expect: counting noise for whole numbers, and else normal noise."""
+"""In AICc, for what readers expect: counting noise for whole numbers, and else normal noise."""
 _SHARED_LEAD = 4.6
 """With this, quantities that do share a spread are parted once in a hundred times."""
 
@@ -55,7 +55,7 @@ def _check(plan: Plan, name: str) -> None:
 def choose_noise(
     models: Sequence[Sequence[Estimation]], names: Sequence[str]
 ) -> tuple[NoiseChoice, dict[str, float]]:
-    """One noise for all models and series, and the least AIC that each kind reached."""
+    """One noise for all models and series, and the least AICc that each kind reached."""
     choices = [NoiseChoice(name) for name in names]
     if all(_can_part(estimation) for row in models for estimation in row):
         choices += [NoiseChoice(name, apart=True) for name in names if KINDS[name].spread_name]
@@ -87,5 +87,6 @@ def _aics(estimations: Sequence[Estimation], choice: NoiseChoice, pilot: str) ->
     aics = []
     for estimation in estimations:
         likelihood, points, _ = estimation.optima(choice, searched_with=pilot)
-        aics.append(points.cost + 2 * (points.u.shape[1] + likelihood.noise.spreads))
+        k, n = points.u.shape[1] + likelihood.noise.spreads, points.mean.shape[1]
+        aics.append(points.cost + 2 * k + 2 * k * (k + 1) / max(n - k - 1, 1))
     return np.concatenate(aics)

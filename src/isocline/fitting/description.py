@@ -56,7 +56,7 @@ def findings(fit: "Fit") -> list[str]:
         found.append(
             f"The data put R0 at {rounded(r0.value, 3)} (95%: {_interval(r0.interval, 3)})."
         )
-    elif implications.outlook:
+    elif implications.outlook and not implications.r0:
         found.append(_long_run(implications.outlook))
     if implications.tipping:
         found.append(_nearest(implications.tipping[0]))
@@ -89,7 +89,7 @@ def noise_choice(fit: "Fit") -> str:
     why = "The data chose it"
     if min(aics.values()) < aics[fit.noise]:
         why = "It is customary for such values, and no other is clearly better"
-    return f"{why} (AIC against it: {', '.join(others)}); --noise overrides that."
+    return f"{why} (AICc against it: {', '.join(others)}); --noise overrides that."
 
 
 def estimate_table(estimates: Mapping[str, Estimate], fixed: Mapping[str, float]) -> Table:

@@ -80,9 +80,8 @@ def determined_combinations(solution: Solution, loose: list[str]) -> dict[str, E
         if len(to_text(expr)) > _LONGEST_FORMULA:
             continue
         gradient = _gradient(solution, expr)
-        value, *others = solution.evaluate(
-            [expr], np.vstack([solution.best.u, solution.witnesses])
-        )[0]
+        points = np.vstack([solution.best.u, solution.witnesses])
+        value, *others = solution.evaluate([expr], points)[0].tolist()
         error = float(np.linalg.norm(gradient @ solution.root))
         half = error * math.sqrt(threshold(solution.likelihood))
         low, high = min(value - half, *others), max(value + half, *others)
@@ -91,7 +90,7 @@ def determined_combinations(solution: Solution, loose: list[str]) -> dict[str, E
         trial = [*directions, gradient[columns] / np.linalg.norm(gradient[columns])]
         if np.isfinite(trial).all() and np.linalg.matrix_rank(trial, tol=0.05) == len(trial):
             directions = trial
-            found[to_text(expr)] = Estimate(float(value), error, (low, high), True, meaning)
+            found[to_text(expr)] = Estimate(value, error, (low, high), True, meaning)
     return found
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _POINTS = 300
 _MOST_PANELS = 4
-_WIDE_RANGE = 300
+_WIDE_RANGE = 100
 """Lognormal data that span this factor are drawn on a logarithmic axis."""
 _PREDICTION, _CONFIDENCE = 0.12, 0.32
 DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 5}
