@@ -127,9 +127,8 @@ print("|---|---|---|---|---|---|---|---|")
 for name, (result, ours, peers) in rows.items():
     if not result.continua and any(found != (len(result), 0) for found, _ in peers):
         cells = " | ".join(cell(*peer, ours) for peer in peers)
-        print(
-            f"| {name} | {len(result)} | {'yes' if result.complete else 'no'} | {ours:.3f} s | {cells} |"
-        )
+        proved = "yes" if result.complete else "no"
+        print(f"| {name} | {len(result)} | {proved} | {ours:.3f} s | {cells} |")
 
 listed = [rows[name] for name in small]
 counted = [row for row in listed if not row[0].continua]

@@ -8,7 +8,7 @@ PREDATION = "dN/dt = N (1 - N/K) - N P/(1 + N); dP/dt = P (0.5 N/(1 + N) - 0.2);
 def test_the_table(isocline):
     lines = isocline("equilibria", PREDATION).out.splitlines()
     assert lines[0] == "3 equilibria, and no others with N, P >= 0 (proved)"
-    assert lines[5].split() == "0.6667 1.296 unstable focus 0.04444 ± 0.3023i".split()
+    assert lines[5].split() == ["0.6667", "1.296", "unstable", "focus", "0.04444", "±", "0.3023i"]
 
 
 def test_json(isocline):

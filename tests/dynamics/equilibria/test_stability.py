@@ -146,6 +146,12 @@ def test_limit_points(text, states):
     assert not any(point.vector.tolist() in states for point in result)
 
 
+def test_a_saddle_needs_bounded_slopes_around_it():
+    herd = ic.equilibria("x' = x*(1 - x) - sqrt(x)*y; y' = y*(sqrt(x) - 0.55)")[0]
+    assert (herd.stability, herd.kind) == ("unstable", "unstable, not smooth")
+    assert ic.equilibria("x' = x*(1 - sqrt(x)) - x*y; y' = y*(x - 0.55)")[0].kind == "saddle"
+
+
 def test_threshold_harvesting_rests_on_its_threshold():
     (point,) = ic.equilibria("x' = x*(1 - x) - if(x > 0.3, 0.4, 0)").limit_points
     assert (point["x"], point.kind, point.stability) == (0.3, "switching point", "stable")

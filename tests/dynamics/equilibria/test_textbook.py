@@ -93,6 +93,11 @@ def test_a_conserved_total_is_used_first():
     assert "A + B + C = 102 (proved)" in str(result)
 
 
+def test_a_total_that_rests_on_default_values_is_pointed_out():
+    (warning,) = ic.equilibria("S' = I - 3*S*I; I' = 3*S*I - I").warnings
+    assert "Default initial values" in warning
+
+
 def test_a_lag_is_a_state_of_its_own():
     _, point = ic.equilibria("x[t+1] = 1.9*x[t]*(1 - x[t-1])")
     assert list(point.vector) == close([9 / 19] * 2)
@@ -124,7 +129,7 @@ UNSEEN = {
         4,
     ),
     "flour beetle": (
-        "L[t+1] = 6.6*A*exp(-0.012*L - 0.011*A); P[t+1] = 0.8*L; A[t+1] = P*exp(-0.0047*A) + 0.99*A",
+        "L[t+1] = 6.6*A*exp(-0.012*L - 0.011*A); P[t+1] = 0.8*L;A[t+1] = P*exp(-0.0047*A) + 0.99*A",
         2,
     ),
     "defoliation": ("V[t+1] = 3*V*exp(-V/10)*s; H[t+1] = V*(1 - s); s = (1 - exp(-H))/H", 1),
@@ -146,7 +151,7 @@ UNSEEN = {
         4,
     ),
     "discrete epidemic": (
-        "S[t+1] = 3*N*exp(-N/100) + S*q/2; I[t+1] = S*(1 - q)/2 + 0.4*I; N = S + I; q = exp(-2*I/N)",
+        "S[t+1] = 3*N*exp(-N/100) + S*q/2; I[t+1] = S*(1 - q)/2 + 0.4*I;N = S + I; q = exp(-2*I/N)",
         2,
     ),
 }
@@ -180,5 +185,7 @@ def test_time_and_missing_values_are_refused():
     assert len(ic.equilibria("N' = N*(1 + a*sin(t) - N); a = 0")) == 2
     with pytest.raises(ic.InputError, match="K has no value"):
         ic.equilibria("N' = N*(1 - N/K)")
+    with pytest.raises(ic.InputError, match="division by zero"):
+        ic.equilibria(ic.model("logistic").set(K=0))
     with pytest.raises(ic.InputError, match="budget"):
         ic.equilibria("logistic", budget=0)

@@ -72,17 +72,17 @@ def check_planted(seed, count, disguise, budget=60):
 
 @pytest.mark.parametrize("disguise", DISGUISES)
 def test_one_unknown(disguise):
-    assert all([check_planted(seed, 1, disguise) for seed in range(8)])
+    assert all(check_planted(seed, 1, disguise) for seed in range(8))
 
 
 @pytest.mark.parametrize("count", [2, 3])
 def test_rational_systems(count):
-    assert all([check_planted(seed, count, "rational") for seed in range(6)])
+    assert all(check_planted(seed, count, "rational") for seed in range(6))
 
 
 @pytest.mark.parametrize("disguise", ["tanh", "exp", "power", "pieces"])
 def test_planar_systems_with_functions(disguise):
-    assert all([check_planted(seed, 2, disguise) for seed in range(2)])
+    assert all(check_planted(seed, 2, disguise) for seed in range(2))
 
 
 def test_what_is_missed_for_lack_of_time_lies_in_an_undecided_box():

@@ -46,6 +46,7 @@ def root_near(function, guess):
         ("x*ln(x)", [1]),
         ("2*x^(2/3) - x", [0, 8]),
         ("x^x - 4", [2]),
+        ("2^x - x^2", [2, 4]),
         ("sqrt(1 - x)*(x - 1/2)", [0.5, 1]),
         ("sqrt(x^2 + 1) - x - exp(-x)/1000", []),
         ("(x - 1 + exp(-x))/x^2 - 1/2", []),
@@ -83,6 +84,10 @@ def test_a_root_on_an_irrational_bound_is_kept_and_one_just_past_it_is_not():
     assert values(solve("1 - sin(x)", side=(0, 7))) == [math.pi / 2]
 
 
+def test_poles_are_no_roots():
+    assert values(solve("tan(x) - x", side=(0, 5))) == pytest.approx([0, 4.493409457909064])
+
+
 def test_endless_roots_are_not_called_complete():
     roots = solve("sin(x)")
     ((_, reach),) = roots.searched.values()
@@ -92,14 +97,11 @@ def test_endless_roots_are_not_called_complete():
 
 
 def test_a_tangency_with_no_proof_is_left_undecided():
-    # The minimum is exactly zero, at Lambert's W(1), but no identity here can show it.
-    roots = solve(
-        "(x*exp(x) - 1)*(x - exp(-x)) + tanh(x*exp(x) - 1)^2*sin(x)^2*(cos(x)^2 + sin(x)^2 - 1)",
-        side=(0, 1),
-    )
+    gap = X * apply("exp", X) - 1
+    roots = find_roots([gap * apply("tanh", gap) + apply("sin", gap) ** 2], {"x": (0, 1)})
     (root,) = roots.points
     assert root.values[0] == pytest.approx(0.5671432904097838)
-    assert roots.complete == root.proved
+    assert (roots.complete, root.proved) == (False, False)
 
 
 def test_signs_at_algebraic_roots_are_exact():

@@ -36,10 +36,8 @@ _ACROSS = {
 
 def blocks(result: "Equilibria") -> Iterator[Block]:
     yield Paragraph(headline(result))
-    if result.totals:
-        given = "The default initial values" if result.model.defaulted else "The initial values"
-        noun = "this total" if len(result.totals) == 1 else "these totals"
-        yield Paragraph(f"{given} fix {noun}; another start may have other equilibria.")
+    if result.totals and not result.model.defaulted:
+        yield Paragraph(f"The initial values fix {_the_totals(result)}.")
     points = _shown([*result.points, *result.limit_points])
     if points:
         yield _table(result, points)
@@ -77,6 +75,11 @@ def headline(result: "Equilibria") -> Phrase:
 def warnings(result: "Equilibria") -> list[str]:
     notes = [] if result.complete else [_shortfall(result)]
     model = result.model
+    if result.totals and model.defaulted:
+        notes.append(
+            f"Default initial values fix {_the_totals(result)}, on which the equilibria depend. "
+            f"Give your own, such as '{model.defaulted[0]}(0) = 1'."
+        )
     steps = [node.args[0] for node in postorder(model.rates) if node.op in ("if", "floor")]
     may_jump = not set(names_in(*steps)).isdisjoint(model.state_names)
     if may_jump and model.kind == "flow" and len(result.variables) > 1:
@@ -85,6 +88,10 @@ def warnings(result: "Equilibria") -> list[str]:
             "are not zero. Such points are not listed."
         )
     return notes
+
+
+def _the_totals(result: "Equilibria") -> str:
+    return "the conserved total" + "s" * (len(result.totals) > 1)
 
 
 def _shortfall(result: "Equilibria") -> str:

@@ -67,11 +67,11 @@ def continuum_of(setting: Setting, found: RootSet, deadline: Deadline) -> Contin
         stability, needed = across.everywhere()
     tests = [_relation(Condition(expr, POSITIVE)) for expr in needed]
     known = [*field.domain.conditions, *guards([*field.rates, *found.forms.values()])]
-    implied = substitute([condition.expr for condition in known], found.forms)
+    implied = [*map(_simplified, substitute([condition.expr for condition in known], found.forms))]
     return Continuum(
         found.dimension,
         found.equations,
-        tuple(_relation(c) for c in found.conditions if c.expr not in implied),
+        tuple(_relation(c) for c in found.conditions if _simplified(c.expr) not in implied),
         stability,
         reduce(lambda a, b: connect("and", a, b), dict.fromkeys(tests)) if tests else None,
         stretches,

@@ -11,10 +11,11 @@ from isocline.dynamics.equilibria.points import NO_TIME, bare_point, examine
 from isocline.dynamics.equilibria.records import Equilibrium
 from isocline.dynamics.equilibria.result import Equilibria
 from isocline.dynamics.equilibria.survey import Survey
-from isocline.dynamics.roots import find_roots
+from isocline.dynamics.roots import Root, find_roots
+from isocline.dynamics.roots.conditions import guards
 from isocline.dynamics.roots.effort import Deadline
 from isocline.errors import InputError
-from isocline.expressions import depends_on_time
+from isocline.expressions import depends_on_time, names_in
 from isocline.modelling import Model, load, reduce
 
 _OVERTIME = 3.0
@@ -37,6 +38,12 @@ def equilibria(model: Model | str | PathLike[str], *, budget: float = 20.0) -> E
         raise InputError(
             f"The rates change with the time, {model.time_name}, so no state stays fixed.\n"
             "Set the forcing to zero for the equilibria without it, or use simulate or cycles."
+        )
+    constants = (guard for guard in guards(model.numeric_rates) if not names_in(guard.expr))
+    if Root({}).meets(constants) is False:
+        raise InputError(
+            "At these parameter values the rates have no value.\n"
+            "Look for a division by zero, or a logarithm or root of a negative number."
         )
     return _equilibria(model, budget)
 

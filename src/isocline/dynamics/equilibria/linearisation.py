@@ -24,8 +24,10 @@ from isocline.expressions import (
     add,
     fold,
     jacobian,
+    names_in,
     substitute,
     symbol,
+    value_of,
 )
 from isocline.expressions.graph import CONDITIONS, TRUE
 
@@ -87,9 +89,8 @@ class _Germs:
         if node.op == "floor":
             return _CONSTANT if self.root.sign(node - node.args[0]) else _JUMP
         if (guard := guard_of(node)) and not self.root.sign(guard.expr):
-            exponent = Fraction(1, 2) if node.op == "sqrt" else node.args[-1].value
-            is_power = node.op in ("sqrt", "^") and isinstance(exponent, Fraction) and exponent > 0
-            return _of_order(args[0].order * exponent) if is_power else _JUMP
+            exponent = _least_exponent(node)
+            return _of_order(args[0].order * exponent) if exponent > 0 else _JUMP
         return self._chained(node, args)
 
     def _chained(self, node: Expr, args: list[_Germ]) -> _Germ:
@@ -135,6 +136,13 @@ class _Germs:
             return _Germ(None, order)
         agree = all(self.root.sign(a.get(name, ZERO) - b.get(name, ZERO)) == 0 for name in a | b)
         return _Germ(a if agree else None, order)
+
+
+def _least_exponent(node: Expr) -> Fraction | float:
+    """No more than the exponent of a power, and 0 for any other node."""
+    if node.op != "^" or names_in(exponent := node.args[1]):
+        return Fraction(1, 2) if node.op == "sqrt" else 0
+    return Fraction(exponent.value) if exponent.op == "number" else value_of(exponent) - 1e-9
 
 
 def _partials(node: Expr) -> list[Expr]:

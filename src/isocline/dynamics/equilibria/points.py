@@ -10,6 +10,7 @@ from isocline.dynamics.equilibria.scalar import Verdict
 from isocline.dynamics.equilibria.spectrum import evaluated, spectrum_at
 from isocline.dynamics.equilibria.stability import (
     borderline_verdict,
+    is_steep_nearby,
     linear_verdict,
     rough_verdict,
     sizes_at,
@@ -17,6 +18,11 @@ from isocline.dynamics.equilibria.stability import (
 from isocline.dynamics.roots import Root
 
 _ROUGH = Verdict("undecided", "not smooth", "The rates have a kink, a jump or an infinite slope.")
+_STEEP = Verdict(
+    "unstable",
+    "unstable, not smooth",
+    "Slopes beside it are infinite, so unlike a saddle it may draw in a whole region of starts.",
+)
 NO_TIME = Verdict("undecided", "not examined", "The time ran out before it could be judged.")
 _UNPROVED = Verdict(
     "undecided",
@@ -29,7 +35,7 @@ def examine(setting: Setting, root: Root) -> Equilibrium:
     field = setting.field
     linear = linearise(field.rates, field.names, root, field.domain)
     matrix = None if linear is None else evaluated(linear.matrix, root)
-    if linear is None or matrix is None or not np.isfinite(matrix).all():
+    if linear is None or matrix is None or np.isnan(matrix).any():
         verdict = (rough_verdict(field, root) or _ROUGH) if root.proved else _UNPROVED
         return bare_point(setting, root, verdict)
     spectrum = spectrum_at(linear.matrix, root, field.kind, sizes_at(field, root))
@@ -37,13 +43,15 @@ def examine(setting: Setting, root: Root) -> Equilibrium:
     if root.proved:
         settled = linear_verdict(spectrum, field.kind)
         verdict = settled or borderline_verdict(field, root, linear, spectrum)
+        if "saddle" in verdict.kind and not linear.analytic and is_steep_nearby(field, root):
+            verdict = _STEEP
     whole = setting.lifted(root)
     return Equilibrium(
         dict(zip(whole.forms, whole.values, strict=True)),
         verdict.stability,
         verdict.kind,
         np.array(root.values),
-        matrix,
+        matrix if np.isfinite(matrix).all() else None,
         spectrum.values,
         spectrum.growing if spectrum.is_known and root.proved else None,
         invaders_at(setting.full, whole) if root.proved else (),

@@ -151,9 +151,10 @@ def _precise(matrix: arb_mat, kind: Kind) -> tuple[Any, list[float]]:
     roots = acb_mat(matrix).mid().eig(algorithm="approx")
     gaps = [float(z.real if kind == "flow" else abs(z) - 1) for z in roots]
     values = np.array([complex(z) for z in roots])
-    noise = max(abs(values).max(), kind == "map") * 2.0 ** (-ctx.prec / (len(roots) + 1))
+    size = abs(values[np.isfinite(values)]).max(initial=0)
+    noise = max(size, kind == "map") * 2.0 ** (-ctx.prec / (len(roots) + 1))
     values.imag[abs(values.imag) <= noise] = 0
-    values[abs(values) <= min(noise, 1e-40 * abs(values).max())] = 0
+    values[abs(values) <= min(noise, 1e-40 * size)] = 0
     return values, gaps
 
 

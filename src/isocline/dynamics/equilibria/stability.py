@@ -89,6 +89,28 @@ def rough_verdict(field: Field, root: Root) -> Verdict | None:
     return verdict_beside(rate, name, field.kind, root, open_sides(field, root, name), scale)
 
 
+def is_steep_nearby(field: Field, root: Root) -> bool:
+    """Whether slopes near the root seem unbounded, as that of `y*sqrt(x)` is near the origin.
+
+    The eigenvalues then still settle the stability, but not the pattern of the orbits.
+    """
+    slopes = [slope for row in jacobian(field.rates, field.names) for slope in row]
+    steps = {
+        name: max(open_sides(field, root, name), default=0) * number(scale)
+        for name, scale in zip(field.names, field.scales, strict=True)
+    }
+
+    def slopes_beside(nearest: str, bits: int) -> list[arb]:
+        gaps = {n: step / 2 ** (bits if n == nearest else 20) for n, step in steps.items()}
+        return root.extended({n: symbol(n) + gap for n, gap in gaps.items()}).enclose(slopes)
+
+    return any(
+        abs(near) > 1000 * abs(far) + 1e-300
+        for name in field.names
+        for far, near in zip(slopes_beside(name, 100), slopes_beside(name, 400), strict=True)
+    )
+
+
 def open_sides(field: Field, root: Root, name: str) -> list[int]:
     """The ways in which one state can move from the root without leaving the domain."""
     slopes = [root.sign(row[0]) for row in jacobian(_touched(field, root), [name])]

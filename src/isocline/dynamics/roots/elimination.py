@@ -14,20 +14,18 @@ from functools import cached_property
 from flint import fmpq_mat, fmpq_mpoly
 
 from isocline.dynamics.roots.cases import Case, degree_bound
-from isocline.dynamics.roots.conditions import NONZERO, POSITIVE, Condition, is_whole
+from isocline.dynamics.roots.conditions import NONZERO, Condition, is_whole
 from isocline.dynamics.roots.effort import TooHard
+from isocline.dynamics.roots.inversion import inverse, is_real_root
 from isocline.dynamics.roots.root import constant_sign
 from isocline.errors import LimitError
 from isocline.expressions import (
-    ONE,
     ZERO,
     Expr,
     add,
-    apply,
     fold,
     multiply,
     names_in,
-    number,
     postorder,
 )
 from isocline.expressions.graph import rebuild
@@ -171,7 +169,7 @@ class Polynomials:
     def _squeeze(self) -> Step | None:
         """Terms of one sign add up to zero only if each is zero. A lone function is undone."""
         for row, equation in enumerate(self.equations):
-            if equation.op in ("ln", "tanh") or _is_root_of(equation):
+            if equation.op in ("ln", "tanh") or is_real_root(equation):
                 inner = equation.args[0]
                 return Step([self._with(row, inner - 1 if equation.op == "ln" else inner)])
             if equation.op == "+":
@@ -223,6 +221,7 @@ class Polynomials:
 
     def _eliminate(self, row: int, name: str) -> Step:
         polynomial, column = self.factored[row][0], list(self.case.box).index(name)
+        polynomial /= polynomial.derivative(column).leading_coefficient()
         slope = polynomial.derivative(column)
         rest = polynomial - slope * self.forms.ring.gen(column)
         c, r = self.written(slope), self.written(rest)
@@ -248,10 +247,9 @@ class Polynomials:
         powers = {g: i - j for g, i, j in zip(self.forms.generators, m, n, strict=True) if i != j}
         first, second = self.written(a), self.written(b)
         ratio = self.written(-b) / first
-        inverse = _inverse(powers, ratio)
-        if inverse is None:
+        if (undone := inverse(powers, ratio)) is None:
             return None
-        inner, value, conditions, base = inverse
+        inner, value, conditions, base = undone
         is_constant = not names_in(ratio)
         if not (is_constant or _is_linear_in(inner - value, name)):
             return None
@@ -261,7 +259,7 @@ class Polynomials:
         cases = [main, self._with(row, first, second)]
         if base is not None:
             apart = Condition(base, NONZERO, incidental=True)
-            zeros = dict.fromkeys((g for g in powers if _is_root_of(g)), ZERO)
+            zeros = dict.fromkeys((g for g in powers if is_real_root(g)), ZERO)
             at_zero = self._with(row, base, self.equations[row]).substituted(zeros)
             cases = [at_zero, *(case.given(apart) for case in cases)]
         return Step(cases, is_constant, adds_singularities=not is_constant)
@@ -317,52 +315,6 @@ class Polynomials:
             if n > 0:
                 degrees.update(dict.fromkeys(names, weight * int(n)))
         return degrees
-
-
-def _inverse(
-    powers: dict[Expr, int], ratio: Expr
-) -> tuple[Expr, Expr, list[Condition], Expr | None] | None:
-    """If the product of the powers equals the ratio: what is inside it, and the value of that.
-
-    Also what must then hold, and the base of the powers if its being zero is a case apart.
-    """
-    exponents = [_exponent_of(part) for part in powers]
-    positive = [Condition(ratio, POSITIVE)]
-    if all(exponent is not None for exponent in exponents):
-        inner = add(*(n * e for n, e in zip(powers.values(), exponents, strict=True) if e))
-        return inner, apply("ln", ratio), positive, None
-    (part, count), *others = powers.items()
-    if not others and count == 1 and part.op == "ln":
-        return part.args[0], apply("exp", ratio), [], None
-    if not others and count == 1 and part.op == "tanh":
-        sides = [Condition(1 + ratio, POSITIVE), Condition(1 - ratio, POSITIVE)]
-        return part.args[0], apply("ln", (1 + ratio) / (1 - ratio)) / 2, sides, None
-    pairs = [_as_power(part) for part in powers]
-    base = pairs[0][0]
-    total = add(*(n * p for n, (_, p) in zip(powers.values(), pairs, strict=True)))
-    is_real_power = any(part is not base for part in powers)
-    is_one_power = all(b is base and constant_sign(p) for b, p in pairs) and constant_sign(total)
-    if is_real_power and is_one_power:
-        return base, ratio ** (1 / total), positive, base
-    return None
-
-
-def _exponent_of(part: Expr) -> Expr | None:
-    if part.op == "^" and not names_in(part.args[0]) and constant_sign(part.args[0]) == 1:
-        return part.args[1] * apply("ln", part.args[0])
-    return part.args[0] if part.op == "exp" else None
-
-
-def _as_power(part: Expr) -> tuple[Expr, Expr]:
-    if part.op == "^" and not is_whole(part.args[1]) and not names_in(part.args[1]):
-        return part.args[0], part.args[1]
-    return (part.args[0], number(0.5)) if part.op == "sqrt" else (part, ONE)
-
-
-def _is_root_of(part: Expr) -> bool:
-    """Whether this is a real power that is zero just when its base is."""
-    base, exponent = _as_power(part)
-    return base is not part and constant_sign(exponent) == 1
 
 
 def _is_linear_in(expr: Expr, name: str) -> bool:

@@ -44,12 +44,15 @@ def newton_roots(
 ) -> Iterator[Root]:
     """Distinct roots that lie in the regions; each is marked proved if it surely exists."""
     search = _Search(equations, box, scales)
+    # A tiny region may hold a multiple root, which the iteration would not reach.
+    centres = [{name: (lo + hi) / 2 for name, (lo, hi) in region.items()} for region in regions]
+    guesses = (_guessed(equations, c, scales) for c in centres if np.isfinite([*c.values()]).all())
+    yield from (root for root in guesses if root.proved)
     count = int(np.clip(2e5 / len(box) ** 2, 16, _MOST_STARTS))
     starts = [
         scattered(r, scales, count // len(regions) + 1, seed) for seed, r in enumerate(regions)
     ]
     points = search.run(np.hstack(starts), deadline.share(0.4))
-    points = np.hstack([points, *_specks(regions, scales)])
     sizes, unproved = search.scales[:, 0], 0
     for _ in range(_MOST_ROOTS):
         if not points.size or deadline.passed:
@@ -63,13 +66,6 @@ def newton_roots(
         unproved += not root.proved
         if root.proved or unproved <= _MOST_UNPROVED:
             yield root
-
-
-def _specks(regions: Sequence[Box], scales: Mapping[str, float]) -> Iterator[Any]:
-    """The centres of tiny regions, which hold multiple roots that the iteration cannot reach."""
-    for region in regions:
-        if all(hi - lo < 1e-5 * (abs(lo) + scales[name]) for name, (lo, hi) in region.items()):
-            yield [[0.0 if lo <= 0 <= hi else (lo + hi) / 2] for lo, hi in region.values()]
 
 
 class _Search:

@@ -19,6 +19,8 @@ from isocline.expressions.graph import as_expr
 End: TypeAlias = Expr | Fraction | float | None
 Method: TypeAlias = Literal["exact algebra", "interval arithmetic", "Newton's method"]
 
+_HUGE = 1e280
+
 
 @dataclass(frozen=True)
 class Roots:
@@ -61,7 +63,8 @@ def find_roots(
     sets = [s for s in findings.sets if not any(other.includes(s) for other in findings.sets)]
     points = list(findings.points)
     if undecided and len(equations) == len(box):
-        points += _further(whole, domain.box, undecided, points, deadline)
+        further = _further(whole, domain.box, undecided, tuple(points), deadline)
+        points += (root for root in further if root.proved or not sets)
     points = [
         root
         for root in points
@@ -111,6 +114,7 @@ def _further(
     from isocline.dynamics.roots.newton import newton_roots
 
     regions = [box for box in undecided if all(box != root.box for root in known)]
+    regions = [box for box in regions if all(lo < _HUGE and hi > -_HUGE for lo, hi in box.values())]
     if known and is_periodic(case.equations):
         # There is no end to these, and a few from far out would tell nothing.
         regions = [box for box in regions if all(math.isfinite(b - a) for a, b in box.values())]
@@ -124,6 +128,7 @@ def _further(
         }
         is_new = not any(overlap(other.box, near) for other in known)
         if is_new and any(overlap(near, box) for box in regions) and root.meets(case.conditions):
+            known = [*known, root]
             yield root
 
 

@@ -69,8 +69,7 @@ class Expander:
             case "*" | "neg":
                 return reduce(self._product, args + [self.constant(-ONE)] * (node.op == "neg"))
             case "/":
-                inverse = self._power(args[1], Fraction(-1))
-                return inverse and self._product(args[0], inverse)
+                return self._quotient(*args)
             case "sqrt":
                 return self._power(args[0], Fraction(1, 2))
             case "^" if node.args[1].op == "number":
@@ -81,6 +80,9 @@ class Expander:
                 return self._log(args[0])
             case "exp" | "sin" | "cos" | "tanh":
                 return self._taylor(Expr(node.op, (_X,)), args[0])
+            case "tan":
+                sine, cosine = (self._taylor(Expr(op, (_X,)), args[0]) for op in ("sin", "cos"))
+                return sine and cosine and self._quotient(sine, cosine)
             case "floor":
                 return self._floor(args[0])
         return None
@@ -96,6 +98,10 @@ class Expander:
                 terms[e + f] = terms.get(e + f, ZERO) + c * d
         pairs = (a.rest, _total(b.head, b.rest)), (a.head, b.rest)
         return self.series(terms, *(x * y for x, y in pairs if x and y))
+
+    def _quotient(self, top: Series, bottom: Series) -> Series | None:
+        inverse = self._power(bottom, Fraction(-1))
+        return inverse and self._product(top, inverse)
 
     def _factored(self, series: Series) -> tuple[Fraction, Expr, Series] | None:
         """The leading exponent and coefficient, and the series divided by that term."""
@@ -149,10 +155,10 @@ class Expander:
         if parts is None or self.root.sign(Expr("floor", parts[:1]) - parts[0]) != 0:
             return None
         step = self.law(parts[1])
-        if np.all((step.range.magnitude < 1) & (step.coefficient.hi < 0)):
-            return self.constant(parts[0] - 1)
-        is_above = np.all((step.range.magnitude < 1) & (step.coefficient.lo >= 0))
-        return self.constant(parts[0]) if is_above else None
+        is_below = bool(np.any(step.coefficient.hi < 0))
+        is_on_side = step.coefficient.hi < 0 if is_below else step.coefficient.lo >= 0
+        error = intervals.where(is_on_side & (step.range.magnitude < 1), _ZERO, intervals.ENTIRE)
+        return self.series({_NOUGHT: parts[0] - int(is_below)}, self._steady(error))
 
     def _term(self, exponent: Fraction, coefficient: Expr) -> PowerLaw:
         if (key := (exponent, coefficient)) not in self._terms:

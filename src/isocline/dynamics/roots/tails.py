@@ -31,8 +31,9 @@ class PowerLaw:
 
     def __add__(self, other: "PowerLaw") -> "PowerLaw":
         a, b = self.coefficient, other.coefficient
-        leads = (self.slowest >= other.fastest).all(axis=0)
-        trails = (other.slowest >= self.fastest).all(axis=0)
+        has_a, has_b = a.magnitude != 0, b.magnitude != 0
+        leads = ((self.slowest >= other.fastest).all(axis=0) & has_a) | ~has_b
+        trails = ((other.slowest >= self.fastest).all(axis=0) | ~has_a) & has_b
         alike = ~leads & ~trails & (((a.lo >= 0) & (b.lo >= 0)) | ((a.hi <= 0) & (b.hi <= 0)))
         # A term that may grow more slowly than the bound counts with a weight from 0 to 1.
         faded = [
@@ -41,6 +42,7 @@ class PowerLaw:
         fastest = np.maximum(self.fastest, other.fastest)
         slowest = np.where(alike, np.minimum(self.slowest, other.slowest), fastest)
         slowest = np.where(leads, self.slowest, np.where(trails, other.slowest, slowest))
+        fastest = np.where(leads, self.fastest, np.where(trails, other.fastest, fastest))
         return PowerLaw(faded[0] + faded[1], np.where(slowest == math.inf, 0, slowest), fastest)
 
     def __mul__(self, other: "PowerLaw") -> "PowerLaw":
@@ -123,6 +125,8 @@ def _growing(node: Expr, args: list[PowerLaw]) -> PowerLaw | None:
             return _exp(args[0])
         case "ln":
             return _log(args[0])
+        case "^" if node.args[0].op == "number" and node.args[0].value > 0:
+            return _exp(args[1] * _log(args[0]))
         case "^" if node.args[1].op != "number":
             return _real_power(node, *args)
         case "neg" | "abs" | "sqrt" | "^":
