@@ -124,9 +124,3 @@ def test_an_unguarded_script_leaves_no_process_behind(job, tmp_path, ending):
     while running() and time.monotonic() < deadline:
         time.sleep(0.02)
     assert not running()
-
-
-@pytest.mark.parametrize("budget", [0, -1, float("nan"), float("inf")])
-def test_a_budget_must_be_a_positive_time(budget):
-    with pytest.raises(InputError, match="positive number of seconds"):
-        run_within(budget, [])

@@ -12,7 +12,6 @@ import _thread
 import atexit
 import faulthandler
 import importlib
-import math
 import os
 import pickle
 import queue
@@ -26,7 +25,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
-from isocline.errors import ComputationError, InputError, IsoclineError
+from isocline.errors import ComputationError, IsoclineError
 
 _GRACE = 0.25
 """Seconds that an interrupted job has to stop, before its process is killed."""
@@ -63,8 +62,6 @@ def run_within(budget: float, jobs: Sequence[Job]) -> list[Outcome]:
     Each job first gets a share of the time. Those that need more are run again with what the
     others leave, so a slow job does not cost the others their results.
     """
-    if not (math.isfinite(budget) and budget > 0):
-        raise InputError(f"The budget must be a positive number of seconds, not {budget:g}.")
     deadline = time.monotonic() + min(budget, _LONGEST) - min(2 * _GRACE, budget / 10)
     outcomes = [Outcome()] * len(jobs)
     for share in (_FIRST_SHARE, 0.0):

@@ -51,7 +51,7 @@ def test_check_answers_with_exit_code_zero_either_way(isocline):
         (["--keep", "gamma"], "'gamma' is not a parameter"),
         (["--scale", "S=I"], "formula in the parameters"),
         (["--only", "equilibrium"], "equilibria"),
-        (["--step", "-1"], "positive"),
+        (["--step", "-1"], "above 0"),
         (["--budget", "0"], "positive"),
         (["--latex", "--json"], "Choose one"),
     ],

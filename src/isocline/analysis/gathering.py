@@ -1,6 +1,5 @@
 """Which analyses apply to a model, and running them so that one failure spoils no other."""
 
-import math
 import threading
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -9,10 +8,10 @@ from typing import Any
 import isocline as ic
 from isocline.analysis.parts import TITLES, Parts
 from isocline.analysis.result import Analysis
+from isocline.arguments import known_names, seconds
 from isocline.errors import ComputationError, InputError
 from isocline.expressions import names_in
 from isocline.modelling import Model, load, reduce
-from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
 _SECONDS = {"equilibria": 10.0, "bifurcations": 2.5, "theory": 5.0}
@@ -36,9 +35,7 @@ def analyze(
     sections to run, by their commands. `budget` gives the proof, the derivations and each
     bifurcation diagram that many seconds in place of their usual few.
     """
-    if budget is not None and not 0 < budget < math.inf:
-        raise InputError(f"The budget is a positive number of seconds, not {budget}.")
-    seconds = {section: budget or usual for section, usual in _SECONDS.items()}
+    budgets = _SECONDS if budget is None else dict.fromkeys(_SECONDS, seconds(budget))
     model, parts, wanted = load(model), Parts(), _sections(only)
     if data is not None:
         model = _fit(model, data, fitting, parts)
@@ -51,14 +48,14 @@ def analyze(
             wanted.discard(section)
             parts.skipped[section] = f"With {size} states it is slow; run 'isocline {section}'."
     # The algebra runs in a process of its own, so this thread only waits for it.
-    deriving = threading.Thread(target=_derive, args=(model, parts, seconds["theory"]), daemon=True)
+    deriving = threading.Thread(target=_derive, args=(model, parts, budgets["theory"]), daemon=True)
     if "theory" in wanted:
         deriving.start()
     if lacking:
         why = f"It needs a value for {listed(lacking)}, as in --set {lacking[0]}=1."
         parts.skipped |= {section: why for section in TITLES if section in wanted - {"theory"}}
     else:
-        _compute(model, parts, wanted, size, seconds)
+        _compute(model, parts, wanted, size, budgets)
     if "theory" in wanted:
         deriving.join()
     analysis = Analysis(model, parts)
@@ -69,14 +66,7 @@ def analyze(
 
 
 def _sections(only: Iterable[str] | None) -> set[str]:
-    known = [name for name in TITLES if name != "fit"]
-    wanted = set(known if only is None else [only] if isinstance(only, str) else only)
-    for name in sorted(wanted - TITLES.keys()):
-        raise InputError(
-            f"There is no section '{name}'.\n"
-            f"{did_you_mean(name, known)}The sections are {listed(known)}."
-        )
-    return wanted - {"fit"}
+    return set(TITLES if only is None else known_names(only, list(TITLES), "a section")) - {"fit"}
 
 
 def _fit(model: Model, data: Any, options: dict[str, Any], parts: Parts) -> Model:
@@ -99,12 +89,12 @@ def _free_states(model: Model) -> int:
     return len(reduce(model).model.states)
 
 
-def _derive(model: Model, parts: Parts, seconds: float) -> None:
-    parts.theory = parts.attempt("theory", lambda: ic.theory(model, budget=seconds))
+def _derive(model: Model, parts: Parts, budget: float) -> None:
+    parts.theory = parts.attempt("theory", lambda: ic.theory(model, budget=budget))
 
 
 def _compute(
-    model: Model, parts: Parts, wanted: set[str], size: int, seconds: Mapping[str, float]
+    model: Model, parts: Parts, wanted: set[str], size: int, budgets: Mapping[str, float]
 ) -> None:
     def section(name: str, **options: Any) -> Any:
         if name not in wanted:
@@ -113,7 +103,7 @@ def _compute(
 
     ranged = _ranged(model)
     wanted = wanted - _without_meaning(model, parts, wanted, size)
-    parts.equilibria = section("equilibria", budget=seconds["equilibria"])
+    parts.equilibria = section("equilibria", budget=budgets["equilibria"])
     parts.run = section("simulate")
     parts.cycles = section("cycles", equilibria=parts.equilibria)
     parts.basins = section("basins", equilibria=parts.equilibria, cycles=parts.cycles)
@@ -123,7 +113,7 @@ def _compute(
     is_rich = model.kind == "map" or size > 2 or not model.autonomous
     if ranged and is_rich and size <= _MOST_STATES_TO_SWEEP:
         parts.sweep = section("sweep", vary=ranged[0], progress=False)
-    diagram = partial(section, "bifurcations", budget=seconds["bifurcations"])
+    diagram = partial(section, "bifurcations", budget=budgets["bifurcations"])
     parts.diagrams = [diagram(vary=name) for name in ranged[:_MOST_DIAGRAMS]]
     parts.diagrams = [found for found in parts.diagrams if found is not None]
     if (others := ranged[_MOST_DIAGRAMS:]) and "bifurcations" in wanted:

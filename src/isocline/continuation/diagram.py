@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arguments import seconds
 from isocline.continuation.arclength import Clock
 from isocline.continuation.attractors import Attractor, Attractors
 from isocline.continuation.family import Family
@@ -17,7 +18,6 @@ from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
 from isocline.continuation.tipping import Outlook
 from isocline.continuation.wording import assignments, name_of
-from isocline.errors import InputError
 from isocline.modelling import Model, load
 
 _GRACE = 0.4
@@ -37,9 +37,7 @@ def bifurcations(
     of cycles. `budget` is in seconds of CPU; a diagram that runs out of it says so.
     """
     model = load(model)
-    if not (isinstance(budget, int | float) and budget > 0):
-        raise InputError(f"The budget is a number of seconds above 0, not {budget!r}.")
-    ranges = read_ranges(model, vary)
+    budget, ranges = seconds(budget), read_ranges(model, vary)
     with np.errstate(all="ignore"):  # Trial steps go where rates are undefined, and are refused.
         family = Family(model, ranges)
         clock = Clock(budget)

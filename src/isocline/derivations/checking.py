@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from isocline.arguments import seconds
 from isocline.budget import Job, Outcome, run_within
 from isocline.derivations.records.claims import SUBJECTS, Claims, Judgement, Ruling
 from isocline.errors import InputError, LimitError
@@ -76,7 +77,7 @@ def check(
     >>> check("x[t+1] = r*x*(1 - x)", equilibrium="x = 1 - 1/r", stable_if="1 < r < 3").verdict
     'proved'
     """
-    model = load(model)
+    model, budget = load(model), seconds(budget)
     claims = Claims(
         _equations(model, solution, "solution"),
         _equations(model, equilibrium, "equilibrium"),

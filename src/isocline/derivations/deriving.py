@@ -1,10 +1,9 @@
 """`theory`: which derivations run, in what order, and what is said of those that do not finish."""
 
-import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from isocline.arguments import known_name, known_names, number, seconds
 from isocline.budget import Job, Outcome, run_within
 from isocline.derivations.records.base import Gap, Record
 from isocline.derivations.result import TOPICS, Theory
@@ -12,8 +11,6 @@ from isocline.errors import InputError, LimitError
 from isocline.expressions import Expr, depends_on_time, names_in
 from isocline.expressions.graph import CONDITIONS
 from isocline.modelling import Model, load
-from isocline.notation.names import did_you_mean
-from isocline.results import listed
 
 
 class _Task(NamedTuple):
@@ -66,15 +63,14 @@ def theory(
     >>> theory("x[t+1] = r*x*(1 - x)").equilibria[1].stable_if
     (1 < r) & (r < 3)
     """
-    model = load(model)
-    topics = _known(list(TOPICS) if only is None else only, list(TOPICS), "a topic")
-    if step is not None and not (math.isfinite(step) and step > 0):
-        raise InputError(f"The step must be a positive number, not {step:g}.")
+    model, budget = load(model), seconds(budget)
+    topics = known_names(list(TOPICS) if only is None else only, list(TOPICS), "a topic")
+    step = None if step is None else number("step", step, 0)
     options: dict[str, tuple[Any, ...]] = {
-        "epidemics": (_known(infected or (), model.state_names, "a state"),),
+        "epidemics": (known_names(infected or (), model.state_names, "a state"),),
         "scaling": (
             _scales(model, scales or {}),
-            _known(keep, list(model.parameters), "a parameter"),
+            known_names(keep, list(model.parameters), "a parameter"),
         ),
         "discretisation": (step,),
     }
@@ -105,29 +101,11 @@ def _gaps(task: _Task, outcome: Outcome, budget: float) -> Iterator[Gap]:
         yield Gap(task.topic, f"the budget of {budget:g} s ran out.", task.name)
 
 
-def _known(given: Sequence[str], known: Sequence[str], what: str) -> tuple[str, ...]:
-    names = [
-        part.strip()
-        for text in ([given] if isinstance(given, str) else given)
-        for part in _split(text)
-    ]
-    for name in names:
-        if name not in known:
-            choice = f"Choose from {listed(known[:20])}." if known else "The model has none."
-            raise InputError(f"'{name}' is not {what}.\n{did_you_mean(name, known)}{choice}")
-    return tuple(dict.fromkeys(names))
-
-
-def _split(text: str) -> list[str]:
-    """At commas, but not at those of `A[1,2]`."""
-    return re.split(r",(?![^\[]*\])", text)
-
-
 def _scales(model: Model, scales: Mapping[str, str | float]) -> dict[str, Expr]:
     variables = [*model.state_names, *[model.time_name] * (model.kind == "flow")]
     found = {}
     for name, text in scales.items():
-        (variable,) = _known([name], variables, "a state or the time of a flow")
+        variable = known_name(name, variables, "a state or the time of a flow")
         scale = model.expression(str(text), f"the scale of {name}")
         others = [x for x in names_in(scale) if x not in model.parameters]
         if others or depends_on_time(scale) or scale.op in CONDITIONS:

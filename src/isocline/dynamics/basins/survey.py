@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from isocline.arguments import known_name, split_names, whole_number
 from isocline.dynamics.basins.attractor import NEUTRAL, OUTSIDE, UNDECIDED, told_apart
 from isocline.dynamics.basins.result import Basins
 from isocline.dynamics.basins.running import affordable, follow, reach
@@ -18,11 +19,8 @@ from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import fates
-from isocline.dynamics.sweeps.cells import whole_number
-from isocline.errors import InputError, LimitError
+from isocline.errors import InputError
 from isocline.modelling import Model, load, reduce
-from isocline.notation.names import did_you_mean
-from isocline.results import listed
 
 MOST_POINTS, MOST_PATIENCE = 1_000_000, 6
 _MOST_ON_A_LINE = 2000
@@ -51,8 +49,8 @@ def basins(
     model.require_values(model.rates)
     reduction, ranges = reduce(model), _checked_ranges(model, region or {})
     plane = _checked_plane(model, states)
-    points = None if points is None else _checked("The number of points", points, 4, MOST_POINTS)
-    patience = _checked("The patience", patience, 0, MOST_PATIENCE)
+    points = None if points is None else whole_number("points", points, 4, MOST_POINTS)
+    patience = whole_number("patience", patience, 0, MOST_PATIENCE)
     if cycles is not None and cycles.model != model:
         raise InputError("These cycles are those of another model.")
     if cycles is None or cycles.period is not None:
@@ -154,7 +152,8 @@ def _checked_ranges(
         raise InputError(f"A region gives a range for each state by its name, as in {example}.")
     ranges = {}
     for name, ends in region.items():
-        floor, ceiling = model.bounds[_place(name, model.state_names, "a state of the model")]
+        known_name(name, model.state_names, "a state")
+        floor, ceiling = model.bounds[model.state_names.index(name)]
         try:
             low, high = map(float, ends)
         except (TypeError, ValueError):
@@ -174,24 +173,10 @@ def _checked_plane(model: Model, states: Sequence[str] | None) -> list[int]:
     free = reduce(model).model.state_names
     if states is None:
         return list(range(min(2, len(free))))
-    names = [states] if isinstance(states, str) else states
-    plane = [_place(name, free, "a state that can start freely") for name in names]
+    names = [known_name(x, free, "a state that can start freely") for x in split_names(states)]
+    plane = list(map(free.index, names))
     if not len(plane) == len(set(plane)) == min(2, len(free)):
         raise InputError(
             f"The picture needs {'two different states' if free[1:] else 'one state'}."
         )
     return plane
-
-
-def _place(name: str, names: Sequence[str], what: str) -> int:
-    if name not in names:
-        mend = f"{did_you_mean(str(name), names)}There are {listed(names[:20])}."
-        raise InputError(f"'{name}' is not {what}.\n{mend}")
-    return names.index(name)
-
-
-def _checked(what: str, value: int, least: int, most: int) -> int:
-    value = whole_number(what, value, least)
-    if value > most:
-        raise LimitError(f"{what} can be at most {most:,}.")
-    return value

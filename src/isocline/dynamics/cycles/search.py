@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from isocline.arguments import whole_number
 from isocline.dynamics.cycles.cycle import Cycle, Found, assemble
 from isocline.dynamics.cycles.flows import of_flow
 from isocline.dynamics.cycles.maps import by_newton, of_one_state
@@ -12,8 +13,7 @@ from isocline.dynamics.cycles.result import Cycles
 from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.forcing import forcing_period
-from isocline.dynamics.sweeps.cells import whole_number
-from isocline.errors import InputError, LimitError
+from isocline.errors import InputError
 from isocline.modelling import Model, Reduction, load, reduce
 
 LONGEST_PERIOD = 1024
@@ -56,10 +56,7 @@ def _checked(model: Model, period: int) -> int:
             "A period can be asked of a map or of a forced flow, but this flow sets its own.\n"
             "Leave the period out."
         )
-    period = whole_number("The period", period, 1)
-    if period > LONGEST_PERIOD:
-        raise LimitError(f"The longest period that can be asked for is {LONGEST_PERIOD:,}.")
-    return period
+    return whole_number("period", period, 1, LONGEST_PERIOD)
 
 
 @lru_cache(maxsize=16)

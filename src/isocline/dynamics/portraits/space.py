@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.arguments import known_name, split_names
 from isocline.errors import InputError
 from isocline.expressions import ZERO, Expr, evaluate, factor_out, jacobian, substitute, symbol
 from isocline.modelling import Model, reduce
 from isocline.modelling.constraints import eliminate
-from isocline.notation.names import did_you_mean
 from isocline.results import counted, listed
 
 ROUNDING = 1e-12
@@ -100,14 +100,7 @@ def values_at(exprs: Sequence[Expr], point: Mapping[str, ArrayLike], time: Array
 
 
 def checked_names(names: Sequence[str] | str, known: Sequence[str]) -> tuple[str, ...]:
-    chosen = (names,) if isinstance(names, str) else tuple(names)
-    for name in chosen:
-        if name not in known:
-            some = listed([*known[:12], "others"] if len(known) > 12 else known)
-            raise InputError(
-                f"'{name}' is not among the states here.\n"
-                f"{did_you_mean(str(name), known)}This figure knows {some}."
-            )
+    chosen = tuple(known_name(x, known, "among the states here") for x in split_names(names))
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("Name the states to draw, each of them once.")
     return chosen

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from isocline.dynamics.sweeps.cells import numbers, whole_number
+from isocline.arguments import numbers, whole_number
 from isocline.dynamics.sweeps.regimes import Floats
 from isocline.engine import require_memory
 from isocline.errors import InputError

@@ -1,21 +1,17 @@
 """From what a caller gives to the values and the start of each run."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import lru_cache
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
+from isocline.arguments import number, whole_number  # noqa: F401
 from isocline.dynamics.sweeps.regimes import Floats
 from isocline.dynamics.sweeps.schedule import Plan
+from isocline.dynamics.trajectories.experiment import open_start
 from isocline.errors import InputError
-from isocline.expressions import Expr, evaluate, symbol
+from isocline.expressions import Expr, evaluate
 from isocline.expressions.text import to_text
 from isocline.modelling import Model
-from isocline.modelling.starts import fill_start
 
 _FEWEST_MEASURED = 16
 _LONGEST_MAP = 1e12
@@ -48,35 +44,14 @@ def starts_for(model: Model, values: Mapping[str, Floats], count: int) -> Floats
 
 def initial_for(model: Model, varied: Iterable[str]) -> tuple[Expr, ...]:
     """Each state's initial value, in terms of the parameters and of the varied initial values."""
-    return _initial(model, tuple(name for name in varied if name not in model.parameters))
-
-
-@lru_cache(maxsize=32)
-def _initial(model: Model, given: tuple[str, ...]) -> tuple[Expr, ...]:
-    if not given:
-        return model.initial
-    pairs = zip(model.states, model.initial_names, strict=True)
-    states = tuple(replace(s, initial=symbol(name)) if name in given else s for s, name in pairs)
-    return fill_start(replace(model, states=states), model.scales)
-
-
-def numbers(name: str, given: Any) -> Floats:
-    try:
-        array = np.array(given)
-        values = None if array.dtype.kind in "cUS" else np.atleast_1d(array.astype(float))
-    except (TypeError, ValueError):
-        values = None
-    if values is None or values.ndim != 1 or not values.size or not np.isfinite(values).all():
-        raise InputError(f"The values of {name} must be a list of one or more finite numbers.")
-    return values
+    return open_start(model, tuple(name for name in varied if name not in model.parameters))
 
 
 def plan_for(model: Model, transient: float | None, until: float | None, patience: int) -> Plan:
     for name, value in (("transient", transient), ("until", until)):
         if value is None:
             continue
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite number, not {value!r}.")
+        number(name, value)
         if model.kind == "map" and (value % 1 or value > _LONGEST_MAP):
             raise InputError(f"A map moves in steps, so {name} must be a whole number up to 1e12.")
     if transient is not None and transient < 0:
@@ -91,14 +66,3 @@ def plan_for(model: Model, transient: float | None, until: float | None, patienc
                 f"It is the time at which the runs end, and must leave {least}."
             )
     return Plan(transient, until, patience)
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if not (
-        isinstance(value, Real)
-        and math.isfinite(value)
-        and value % 1 == 0
-        and float(value) >= least
-    ):
-        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-    return int(float(value))

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isocline.dynamics.sweeps.cells import numbers, plan_for, varied_parameters
+from isocline.arguments import numbers
+from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.chunks import Job, gather
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question

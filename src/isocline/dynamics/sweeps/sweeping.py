@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arguments import numbers, thread_count, whole_number
 from isocline.dynamics.sweeps.axes import Vary, axes_for, ranges_for
-from isocline.dynamics.sweeps.cells import numbers, plan_for, varied_parameters, whole_number
+from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.chunks import Collector, Job, run_on_threads
 from isocline.dynamics.sweeps.hysteresis import there_and_back
 from isocline.dynamics.sweeps.outcomes import Fates, Task
@@ -19,7 +20,6 @@ from isocline.dynamics.sweeps.regimes import REGIMES, Floats
 from isocline.dynamics.sweeps.result import Mark, Sweep
 from isocline.dynamics.sweeps.surfaces import observable, section_of
 from isocline.engine import require_memory
-from isocline.engine.threads import usable_cores
 from isocline.errors import InputError
 from isocline.modelling import Model, load
 from isocline.results.progress import progress as progress_bar
@@ -70,7 +70,7 @@ def sweep(
         samples = _usual_samples(model, shape)
     task = Task(question, plan, whole_number("samples", samples, 0), bool(spectrum))
     job = Job(task, axes, math.prod(shape), grid=True)
-    threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
+    threads = thread_count(threads)
     if resume and store is None:
         raise InputError("There is nothing to resume from: give -o FILE, or in Python store=.")
     if hysteresis and not (client is None and store is None):

@@ -103,15 +103,19 @@ def read_vary(model: Model, vary: Mapping[str, ArrayLike] | None) -> dict[str, F
 
 
 @lru_cache(maxsize=32)
+def open_start(model: Model, varied_starts: tuple[str, ...]) -> tuple[Expr, ...]:
+    """The start in terms of the parameters and the varied initial values."""
+    if not varied_starts:
+        return model.initial
+    # Read again, so that what was written in terms of a varied start follows it.
+    stand_ins = {f"#start {i}": symbol(name) for i, name in enumerate(varied_starts)}
+    opened = model.set(dict(zip(varied_starts, map(symbol, stand_ins), strict=True)))
+    return tuple(substitute(fill_start(opened, model.scales), stand_ins))
+
+
+@lru_cache(maxsize=32)
 def _prepare(model: Model, varied_starts: tuple[str, ...]) -> tuple[Equations, tuple[Expr, ...]]:
-    """The equations, and the start in terms of the parameters and the varied initial values."""
-    initial = model.initial
-    if varied_starts:
-        # Read again, so that what was written in terms of a varied start follows it.
-        stand_ins = {f"#start {i}": symbol(name) for i, name in enumerate(varied_starts)}
-        opened = model.set(dict(zip(varied_starts, map(symbol, stand_ins), strict=True)))
-        initial = tuple(substitute(fill_start(opened, model.scales), stand_ins))
-    equations = Equations.of(model)
+    equations, initial = Equations.of(model), open_start(model, varied_starts)
     return _with_complements(equations, initial) if model.kind == "flow" else (equations, initial)
 
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.arguments import number, whole_number
 from isocline.dynamics.trajectories.experiment import Experiment, read_vary
 from isocline.dynamics.trajectories.perches import find_perch
 from isocline.dynamics.trajectories.sampling import FEWEST_POINTS, run_smoothly
@@ -90,18 +90,15 @@ def _check_options(
     method: str,
     step: float | None,
 ) -> None:
-    for name, x in {"until": until, "points": points, "rtol": rtol, "step": step}.items():
-        left_out = x is None and name != "rtol"
-        if not (left_out or (isinstance(x, Real) and abs(x) < 1e300)):
-            raise InputError(f"{name} must be a number under 1e300 in size, not {x!r:.40}.")
-    if until is not None and until <= model.start:
+    if until is not None and number("until", until) <= model.start:
         raise InputError(f"until must be later than the start, {float(model.start):g}.")
     if until is not None and model.kind == "map" and until % 1:
         raise InputError(f"A map moves in whole steps, so until cannot be {until:g}.")
-    if points is not None and (points < 2 or points % 1):
-        raise InputError(f"points must be a whole number, at least 2, not {points:g}.")
-    if not 1e-14 <= rtol <= 0.1:
-        raise InputError(f"rtol must lie between 1e-14 and 0.1, not {rtol:g}.")
+    if points is not None:
+        whole_number("points", points, 2)
+    if step is not None:
+        number("step", step)
+    number("rtol", rtol, 1e-14, 0.1, "[]")
     if str(method).lower() not in ("auto", "euler"):
         raise InputError(f"method is 'auto' or 'euler', not {method!r:.40}.")
     by_euler = method.lower() == "euler"

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from isocline.arguments import whole_number
 from isocline.dynamics.portraits import Extent, Limits, Scene, Space, Window, frame, graphs
 from isocline.dynamics.portraits.curves import ink, waypoints
 from isocline.dynamics.portraits.landmarks import cycles_in, lines_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import drawn_orbit, orbit_of
-from isocline.errors import InputError
 from isocline.views.figures import style
 from isocline.views.figures.arrows import DASH, HEAD, arrows
 from isocline.views.figures.layers import (
@@ -135,12 +135,13 @@ def cobweb(
     log: bool | None = None,
     iterate: int = 1,
 ) -> str:
-    if not (isinstance(iterate, int) and 1 <= iterate <= _MOST_ITERATES):
-        raise InputError(f"iterate must be a whole number from 1 to {_MOST_ITERATES}.")
+    iterate = whole_number("iterate", iterate, 1, _MOST_ITERATES)
     scene = scene.until(until)
     model, space = scene.model, Space.of(scene.model, states)
     (extent,) = frame(scene, space, window, log).extents
-    extent = extent if window or extent.name in model.window else graphs.holding_images(space, extent)
+    extent = (
+        extent if window or extent.name in model.window else graphs.holding_images(space, extent)
+    )
     line, name, t = Window((extent,)), symbol(model, extent.name), model.time_name
     set_axis(ax, "x", model, extent, window)
     set_axis(ax, "y", model, extent, window)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from isocline import arguments
 from isocline.dynamics.trajectories import simulate, time_span
 from isocline.errors import InputError
 from isocline.expressions import names_in
@@ -41,9 +42,7 @@ def _compared(
     assert name is not None
     if state is not None and state not in model.state_names:
         raise InputError(f"'{state}' is not a state. Choose from {listed(model.state_names)}.")
-    if step is not None and not 0 < step < np.inf:
-        raise InputError(f"The step must be a positive number, not {step:g}.")
-    step = step or theory.maps["euler"].values[name]
+    step = theory.maps["euler"].values[name] if step is None else arguments.number("step", step, 0)
     count = int(np.clip(np.ceil(time_span(model) / step), _FEWEST_STEPS, _MOST_STEPS))
     start = float(model.start)
     flow = simulate(model, until=start + count * step, points=600)
