@@ -84,24 +84,6 @@ class Experiment:
         return runs
 
 
-def read_vary(model: Model, vary: Mapping[str, ArrayLike] | None) -> dict[str, Floats]:
-    if not isinstance(vary, Mapping | None):
-        raise InputError('vary takes names with their values, such as {"K": [1, 2, 5]}.')
-    axes: dict[str, Floats] = {}
-    for typed, given in (vary or {}).items():
-        name = model.resolve(typed)
-        try:
-            values = np.array(given, float, ndmin=1)
-        except (TypeError, ValueError):
-            values = np.empty(0)
-        if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-            raise InputError(f"vary needs a list of finite numbers for {name}, not {given!r:.40}.")
-        if name in axes:
-            raise InputError(f"{name} is varied twice.")
-        axes[name] = values
-    return axes
-
-
 @lru_cache(maxsize=32)
 def open_start(model: Model, varied_starts: tuple[str, ...]) -> tuple[Expr, ...]:
     """The start in terms of the parameters and the varied initial values."""
