@@ -6,12 +6,25 @@ from typing import Annotated, Any
 
 import isocline as ic
 from isocline.cli.fit import with_fit_options
-from isocline.cli.options import Json, ModelText, Output, Settings, load, number, option, pair, span
+from isocline.cli.options import (
+    Grid,
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    load,
+    number,
+    option,
+    pair,
+    varied,
+)
 from isocline.cli.output import FIGURE, GRID, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
-_DEFAULT_COUNT = 5
-_Number, _Whole, _Text, _Texts = float | None, int | None, str | None, list[str] | None
+_Number = float | None
+_Whole = int | None
+_Text = str | None
+_Texts = list[str] | None
 
 
 @with_fit_options
@@ -19,12 +32,7 @@ def command(
     model: ModelText,
     until: Annotated[_Number, option("T", "The last time; by default from the model.")] = None,
     points: Annotated[_Whole, option("N", "How many evenly spaced times to report.")] = None,
-    vary: Annotated[
-        _Texts,
-        option(
-            "NAME=LO:HI:COUNT", "One run for each value of a parameter or a start. Also NAME=1,2,5."
-        ),
-    ] = None,
+    vary: Grid = None,
     rtol: Annotated[_Number, option("X", "The relative error allowed in a step (1e-9).")] = None,
     method: Annotated[
         str, option("auto|euler|tau", "Euler's method is for teaching; tau leaps over events.")
@@ -66,9 +74,6 @@ def command(
     if data and output and output.exists() and data.exists() and output.samefile(data):
         raise InputError(f"{output} holds the data. Write to another file.")
     loaded = load(model, settings)
-    axes = dict(_axis(loaded, text) for text in vary or ())
-    if len(axes) < len(vary or ()):
-        raise InputError("--vary names the same thing twice.")
     for_all = threshold and len(threshold) == 1 and "=" not in threshold[0] and threshold[0]
     lows = number(for_all, "--threshold") if for_all else _named(threshold, "--threshold")
     result = ic.simulate(
@@ -77,7 +82,7 @@ def command(
         points=points,
         initial=_named(initial, "--initial"),
         method=method,
-        vary=axes or None,
+        vary=varied(vary),
         rtol=rtol,
         step=step,
         noise=noise,
@@ -101,21 +106,3 @@ def command(
 def _named(texts: Sequence[str] | None, flag: str) -> dict[str, float] | None:
     pairs = (pair(text, flag, "NAME=NUMBER") for text in texts or ())
     return {name: number(value, f"{flag} {name}") for name, value in pairs} or None
-
-
-def _axis(model: "ic.Model", text: str) -> tuple[str, Any]:
-    import numpy as np
-
-    from isocline.engine import require_memory
-
-    if "=" in text and ":" not in text:
-        name, values = pair(text, "--vary", "NAME=LO:HI:COUNT or NAME=1,2,5")
-        return name, [number(value, f"--vary {text}") for value in values.split(",")]
-    asked = span(text)
-    parameter = model.parameters.get(model.resolve(asked.name))
-    ends = asked.ends or (parameter and parameter.range)
-    if not ends:
-        raise InputError(f"{asked.name} has no range, so give one: --vary {asked.name}=LO:HI.")
-    count = asked.count or _DEFAULT_COUNT
-    require_memory(64.0 * count, "Ask for fewer runs.")
-    return asked.name, np.linspace(*ends, count)

@@ -7,7 +7,7 @@ pieces, within each of which the parameters and `t` are held still.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,11 @@ from isocline.engine.ir import (
 )
 from isocline.engine.jit import Floats, Kernel, address
 from isocline.engine.program import Program
-from isocline.expressions import TIME, Expr, add, apply, symbol
+from isocline.expressions import TIME, ZERO, Expr, add, apply, postorder, symbol
 
 LARGEST_COUNT = 2.0**53
-_WORK_IN_A_SLICE = 50_000_000
+_WORK_IN_A_SLICE = 1_000_000
+_OPERANDS_IN_A_SMALL_MODEL = 60
 _FEW_EVENTS = 6
 _EVENTS_WORTH_A_LEAP = 4
 """For each kind of event, since a leap draws two Poisson numbers for each."""
@@ -46,11 +47,17 @@ class Jumps:
     leap: Expr | None = None
     """The longest time over which the rates may be held still; None for exact runs."""
 
+    @cached_property
+    def weight(self) -> int:
+        """What a step costs beside a step of a small model."""
+        operands = sum(len(node.args) for node in postorder([*self.rates, self.leap or ZERO]))
+        return max(1, (operands + 3 * len(self.states)) // _OPERANDS_IN_A_SMALL_MODEL)
+
     @property
     def work(self) -> Expr:
-        """The steps in a unit of time, as `Walk.advance` counts them."""
+        """In a unit of time, as `Walk.advance` counts it."""
         total, a_leap = add(*self.rates), _EVENTS_WORTH_A_LEAP * len(self.rates)
-        return apply("min", total, a_leap / self.leap) if self.leap else total
+        return self.weight * (apply("min", total, a_leap / self.leap) if self.leap else total)
 
 
 class Walk:
@@ -64,7 +71,7 @@ class Walk:
     ) -> None:
         self._kernel, self._paths = _compiled(jumps), paths
         self._limits = np.array(limits, float, order="C")
-        self._slice = _WORK_IN_A_SLICE // (20 + len(jumps.states) + 5 * len(jumps.rates))
+        self._weight = jumps.weight
         self._seed = random.integers(1, 2**63, 4)
         n, runs, _ = paths.shape
         self._records = records = np.empty((runs, 2 + 3 * n))
@@ -75,7 +82,7 @@ class Walk:
         self.first_below[:] = np.where(paths[:, :, 0] < limits[2, :, None], time, math.inf)
 
     def advance(self, edges: Floats, slots: NDArray[np.int64], values: Floats) -> Iterator[int]:
-        """Cross the pieces between `edges`, yielding the steps taken in each slice of work.
+        """Cross the pieces between `edges`, yielding the work done in each slice.
 
         The counts at the end of each piece go to its slot in `paths`, and are NaN once a rate was
         undefined or a count too large. `values` is (runs, pieces or 1, parameters).
@@ -86,8 +93,8 @@ class Walk:
         held = (self._records, values, edges.copy(), self._paths, self._limits)
         arrays = (*held, slots.astype(np.int64), cursor, self._seed)
         while cursor[0] < runs:
-            sizes = (runs, len(slots), points, *strides, self._slice)
-            yield self._kernel(*map(address, arrays), *sizes)
+            sizes = (runs, len(slots), points, *strides, _WORK_IN_A_SLICE // self._weight + 1)
+            yield self._weight * self._kernel(*map(address, arrays), *sizes)
 
 
 @lru_cache(maxsize=32)
@@ -163,11 +170,10 @@ class _Walker:
             total = self._total()
             leaping = total < -1.0
             if self.jumps.leap is not None:
-                reach = at_most(time + self.rates[self.events], end)
-                expected = total * (reach - time)
-                leaping = (expected > _EVENTS_WORTH_A_LEAP * self.events) & (total < math.inf)
+                span = at_most(self.rates[self.events], end - time)
+                leaping = (total * span > _EVENTS_WORTH_A_LEAP * self.events) & (total < math.inf)
                 with code.when(leaping.any()):
-                    self._leap(time, reach)
+                    self._leap(time, span, where(span < end - time, at_most(time + span, end), end))
             with code.when((~leaping).any()):
                 self._step(time, end, total)
 
@@ -211,12 +217,12 @@ class _Walker:
             fallen = where(count < self.threshold[i], time, math.inf)
             self.first_below[i] = at_most(self.first_below[i], fallen)
 
-    def _leap(self, time: Value, reach: Value) -> None:
+    def _leap(self, time: Value, span: Value, reach: Value) -> None:
         """The trapezoidal leap, whose means and variances are both right to second order.
 
         The first half takes the rates a at the start, and the second 2 a' - a with a' halfway.
         """
-        code, half = self.code, 0.5 * (reach - time)
+        code, half = self.code, 0.5 * span
         for j in code.range(0, self.events):
             self.earlier[j] = self.rates[j]
         for stage in code.range(0, 2):

@@ -10,7 +10,7 @@ from isocline.errors import InputError
 
 def within(name: str, value: Any, low: float, high: float = math.inf, ends: str = "()") -> float:
     """A finite number in an interval, whose `ends` are written as in `[0, 1)`."""
-    x = float(value) if isinstance(value, Real) and abs(value) < 1e300 else math.nan
+    x = float(value) if isinstance(value, Real) and value < 1e300 and -value < 1e300 else math.nan
     if low < x < high or (x, ends[0]) == (low, "[") or (x, ends[1]) == (high, "]"):
         return x
     span = f"{ends[0]}{low:g}, {high:g}{ends[1]}"

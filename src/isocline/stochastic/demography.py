@@ -77,9 +77,13 @@ class Demography:
         low, high = np.array(model.bounds).T * self.size
         return np.array([np.ceil(low * (1 - 1e-12)), np.floor(high * (1 + 1e-12))])
 
+    def whole(self, amounts: Floats) -> Floats:
+        """The nearest counts, with at least 1 of whatever is present."""
+        return np.asarray(np.maximum((amounts * self.size).round(), amounts > 0))
+
     def counts(self, model: Model, start: Floats) -> Floats:
-        """(states, runs): the nearest whole numbers, with at least 1 of whatever is present."""
-        counts: Floats = np.maximum((start * self.size).round(), start > 0)
+        """(states, runs)"""
+        counts = self.whole(start)
         if counts.max() >= LARGEST_COUNT:
             raise LimitError(f"A count starts at {counts.max():.3g}, and the limit is 9e15.")
         return np.clip(counts, *self.bounds(model)[..., None])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,9 @@ def describe(runs: Ensemble) -> Iterator[Block]:
         f"{_method(runs)}".strip()
     )
     if defaults := [x for x in model.defaulted if x in runs.states]:
-        starts = [f"{x} = {rounded(runs.deterministic[x][0])}" for x in defaults[:_MOST_STATES]]
+        starts = [
+            f"{x} = {rounded(runs.deterministic[x].item(0))}" for x in defaults[:_MOST_STATES]
+        ]
         yield Paragraph(f"The model gives no start, so by default {listed(starts)}.")
     if runs.samples:
         yield Paragraph(
@@ -96,7 +99,7 @@ def _events(runs: Ensemble) -> Iterator[Block]:
 
 
 def _ends(runs: Ensemble) -> Table:
-    rows = []
+    rows: list[list[Any]] = []
     for name in list(runs.states)[:_MOST_STATES]:
         low, median, high = np.quantile(
             runs[name][:, -1], (0.025, 0.5, 0.975), method="inverted_cdf"
@@ -109,6 +112,8 @@ def _ends(runs: Ensemble) -> Table:
         )
     header = ["", "without noise", "mean ± s.e.", "s.d.", "median", "95% of runs"]
     cut = f" The first {len(rows)} of {len(runs.states)} states." * (len(rows) < len(runs.states))
+    if runs.runs == 1:
+        header, rows = [*header[:2], "this run"], [[*row[:2], row[4]] for row in rows]
     return Table(header, rows, f"At {runs.model.time_name} = {rounded(runs.t[-1], 6)}.{cut}")
 
 

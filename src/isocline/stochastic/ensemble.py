@@ -120,8 +120,8 @@ class Ensemble(Result):
         for name, clipped in self._by_state(self._tracks.clipped).items():
             if count := int(clipped.sum()):
                 sentences.append(
-                    f"In {counted(count, 'run')} the equations took {name} out of its domain, "
-                    "and it was put on the edge."
+                    f"In {counted(count, 'run')} {name} went out of its domain, "
+                    "and was put on the edge."
                 )
         failed = np.isnan(self._tracks.paths[0])
         if count := int(failed[:, -1].sum()):

@@ -33,7 +33,7 @@ def edges_for(
         count = max(count, (last - first) / each)
     _check(count)
     parts = math.ceil(count / (len(times) - 1))
-    edges = np.r_[np.linspace(times[:-1], times[1:], parts, endpoint=False).T.ravel(), last]
+    edges: Floats = np.r_[np.linspace(times[:-1], times[1:], parts, endpoint=False).T.ravel(), last]
     if not forced:
         return edges
     marks, _ = find_landmarks(model.state_names, rates, model.values, np.array([[first, last]]))

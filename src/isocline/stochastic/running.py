@@ -77,6 +77,9 @@ class _Job:
         model, demography = self.task.model, self.task.demography
         index = np.arange(*cells.indices(self.runs))
         values = {name: x[index % len(x)] for name, x in self.doubt.samples.items()}
+        if demography:  # Before other starts are worked out from these, so that totals hold.
+            starts = values.keys() & model.initial_names
+            values |= {x: demography.whole(values[x]) / demography.size for x in starts}
         start = starts_for(model, values, len(index))
         start = demography.counts(model, start) if demography else start
         return values, start, (int(index[0]), self.seed), self.budget * len(index)
@@ -131,7 +134,7 @@ def run_ensemble(
     limits = np.array([*bounds, [thresholds.get(x, -math.inf) for x in model.state_names]])
     task = Task(model, times, edges, limits, demography, environment, jumps)
     expected = runs * events_a_run + task.overhead(runs)
-    task = replace(task, refusal=_refusal(bool(jumps and not jumps.leap), expected, max_events))
+    task = replace(task, refusal=_refusal(jumps, expected, max_events))
     job = _Job(task, doubt, runs, seed, min(_UNEVENNESS / runs, 1) * max_events)
     if not expected <= max_events:
         _try_a_few(job, max_events)
@@ -214,15 +217,17 @@ def _deterministic(
         return course[:, np.searchsorted(grid, times)], float(np.trapezoid(rate, grid))
 
 
-def _refusal(exact: bool, expected: float, limit: float) -> str:
-    amount = f"more than {_many(limit)} events"
+def _refusal(jumps: Jumps | None, expected: float, limit: float) -> str:
+    work = "" if jumps and not jumps.leap and jumps.weight == 1 else "the work of "
+    need = f"These runs are on course to need {work}more than {_many(limit)} events."
     if limit < expected < math.inf:
-        amount = f"about {_many(expected)} events, and the limit is {_many(limit)}"
+        need = f"These runs would need {work}about {_many(expected)} events."
+        need += f" The limit is {_many(limit)}."
     mend = "for fewer runs or a shorter time, or raise max_events."
-    if not exact:
-        return f"These runs would take the work of {amount}.\nAsk {mend}"
+    if not jumps or jumps.leap:
+        return f"{need}\nAsk {mend}"
     return (
-        f"These runs would need {amount}.\nTau-leaping takes many events at once: use "
+        f"{need}\nTau-leaping takes many events at once: use "
         f'--method tau, or in Python method="tau".\nOr ask {mend}'
     )
 

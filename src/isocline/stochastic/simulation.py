@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
-from numpy.typing import ArrayLike
-
+from isocline.arguments import Vary
 from isocline.dynamics import trajectories
 from isocline.dynamics.trajectories import Trajectory
 from isocline.errors import InputError
@@ -33,7 +32,7 @@ def simulate(  # type: ignore[misc]
     points: int | None = None,
     initial: Mapping[str, float] | None = None,
     method: str = "auto",
-    vary: Mapping[str, ArrayLike] | None = None,
+    vary: Vary = None,
     rtol: float | None = None,
     step: float | None = None,
     noise: Noise | None = None,

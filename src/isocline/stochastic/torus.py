@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from isocline.engine import Floats
 
 _MOST_PAIRS = 2e7
-_IN_A_STRIP = 16_384
+_IN_A_STRIP = 4096
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Torus:
         strips = min(count // _IN_A_STRIP + 1, 2**15) if layouts == 1 else 1
         order = np.argsort((points[:, 0] * (strips / self.side)).astype(np.int16), kind="stable")
         points = points.take(order, axis=0)
-        tree = KDTree(points, boxsize=box, balanced_tree=False, compact_nodes=False)
+        tree = KDTree(points, boxsize=np.array(box), balanced_tree=False, compact_nodes=False)
         found = np.empty(len(points), np.intp)
         if self.pairs(count) * layouts > _MOST_PAIRS:
             found[order] = tree.query_ball_point(points, 2 * self.radius, return_length=True) - 1

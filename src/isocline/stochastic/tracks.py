@@ -16,7 +16,9 @@ from isocline.stochastic.demography import SIZE, Demography
 from isocline.stochastic.environment import Environment
 
 _RTOL = 1e-7
-EVENTS_IN_A_STEP = 5
+RUNS_WORTH_A_CALL = 500
+"""With fewer runs at once, a step taken from Python costs no less."""
+_EVENTS_IN_A_STEP = 5
 """What a step of a map or of a flow costs, for each state, beside one event."""
 
 
@@ -28,7 +30,7 @@ class Tracks:
     """(states, runs): for a state that ends at 0, the time at which it got there."""
     first_below: Floats
     clipped: Floats
-    """(states, runs): 1 where the equations asked for a value outside the domain."""
+    """(states, runs): 1 where a value fell outside the domain."""
 
     @classmethod
     def blank(cls, states: int, runs: int, points: int) -> "Tracks":
@@ -50,8 +52,15 @@ class Task:
     demography: Demography | None
     environment: Environment | None
     jumps: Jumps | None
-    refusal: str
+    refusal: str = ""
     """What to say if the runs prove too long."""
+
+    def overhead(self, runs: int) -> float:
+        """What crossing the pieces costs, counted in events, however little happens in them."""
+        if self.jumps:
+            return len(self.edges) * max(runs, 200 if self.environment else 1)
+        a_step = _EVENTS_IN_A_STEP * len(self.model.states) * max(runs, RUNS_WORTH_A_CALL)
+        return len(self.edges) * a_step * (1 if self.model.kind == "map" else 10)
 
     def run(
         self,
@@ -61,7 +70,7 @@ class Task:
         budget: float,
         pause: Callable[[], object] = lambda: None,
     ) -> Tracks:
-        tracks = Tracks.blank(*start.shape, len(self.times))
+        tracks = Tracks.blank(len(start), start.shape[1], len(self.times))
         tracks.paths[:, :, 0] = start
         size = self.demography.size if self.demography else 1.0
         values = {**self.model.values, **sampled, SIZE.value: size}
@@ -113,11 +122,12 @@ class Task:
                 x = np.clip(x, least, greatest)
                 if self.demography:
                     x[counted] = self.demography.draw(x[counted], random)
+                    tracks.clipped[x > greatest] = 1.0
                     lowest = x = np.clip(x, least, greatest)
                 x[:, ~np.isfinite(x).all(axis=0)] = np.nan
                 tracks.first_below[(lowest < threshold) & (tracks.first_below > end)] = end
                 tracks.paths[:, :, slot] = x
-                yield EVENTS_IN_A_STEP * len(x) * steps
+                yield _EVENTS_IN_A_STEP * len(x) * steps
 
     def _mapping(self) -> Callable[..., tuple[Any, ...]]:
         model, (least, greatest, _) = self.model, self.limits[..., None]

@@ -109,11 +109,12 @@ def _generations(ax: Axes, result: Individuals) -> str:
 
 
 def _overview(ax: Axes, result: Individuals) -> str:
-    panels = style.cells(ax, [1, 1], [1, 1], [(0, 0), (0, 1), (1, 0), (1, 1)], 0.4)
+    panels = style.cells(ax, [1, 1], [1, 1], [(0, 0), (0, 1), (1, 0), (1, 1)], 0.45)
     for panel, draw in zip(panels, (_discs, _rivals, _growth, _generations), strict=True):
         draw(panel, result)
         if panel.get_legend():
             panel.legend(frameon=False, fontsize="x-small", handlelength=1.5)
+    panels[0].set_anchor("W")
     return "The discs, the rival counts against the Poisson law, and growth against the Ricker map."
 
 
