@@ -19,6 +19,7 @@ PREDATION = (
     {"a": 0.55, "b": 0.028, "c": 0.024, "d": 0.8, "N(0)": 34, "P(0)": 6},
 )
 EPIDEMIC = "S' = -b*S*I; I' = b*S*I - g*I", {"b": 0.0022, "g": 0.45, "S(0)": 762, "I(0)": 2}
+SPARSE = "N' = r*N; r = 0 in [-1, 1]", {"r": -0.1, "N(0)": 8}
 RICKER = "N[t+1] = N*exp(r*(1 - N/K))", {"r": 2.7, "K": 100}
 NOISES = {
     "normal": lambda random, mean: random.normal(mean, 12),
@@ -75,6 +76,8 @@ def cases(random):
     fits, _ = runs(PREDATION, "lognormal", 21, ["N", "P"], random)
     yield "predator and prey, 21 counts of each, lognormal", profile_shares(fits, PREDATION[1])
     yield "chaotic Ricker, 40 counts, one step ahead", profile_shares(chaos(random), RICKER[1])
+    fits, _ = runs(SPARSE, "negbin", 30, ["N"], random)
+    yield "decline, 30 counts with many zeros, negbin", profile_shares(fits, SPARSE[1])
 
 
 def main():

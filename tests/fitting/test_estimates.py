@@ -54,6 +54,7 @@ LOG_DENSITIES = {
 @pytest.mark.parametrize("noise", LOG_DENSITIES)
 def test_the_likelihood_is_at_its_maximum_and_intervals_end_on_the_threshold(noise):
     y = np.random.default_rng(1).negative_binomial(10, 10 / (10 + logistic(T)))
+    y[0] *= noise == "lognormal"
     fit = ic.fit(LOGISTIC, {"t": T, "N": y}, noise=noise)
 
     def loss(logs):
@@ -259,3 +260,13 @@ def test_an_initial_value_that_is_a_formula_follows_it_unless_fixed():
     assert tied.initial_state[0] == pytest.approx(tied.values["K"] / 10)
     held = ic.fit(model, data, fix="N(0)", noise="normal").model
     assert (held.initial_state[0], held.values["K"]) == (10, pytest.approx(400, rel=0.1))
+
+
+@pytest.mark.parametrize("noise", ["poisson", "negbin"])
+def test_the_bootstrap_of_sparse_counts_scatters_as_the_standard_error_says(noise):
+    random, mean = np.random.default_rng(0), 4 * np.exp(-0.05 * T)
+    y = random.poisson(mean * (random.gamma(2, 0.5, 20) if noise == "negbin" else 1))
+    fit = ic.fit("exponential", {"t": T, "N": y}, noise=noise)
+    assert 0 in y
+    assert len(np.unique(fit.samples["r"])) > 450
+    assert fit.samples["r"].std() == pytest.approx(fit["r"].stderr, rel=0.25)

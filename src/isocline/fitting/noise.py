@@ -154,12 +154,15 @@ class Poisson(Noise):
         countable = (mean >= 0) & (mean < 1e15)
         return np.where(countable, random.poisson(np.where(countable, mean, 0)), mean)
 
+    def weight(self, mean: Array, spread: Array) -> Array:
+        return self._variance(_positive(mean), spread) ** -0.5
+
     def _variance(self, mean: Array, spread: Array) -> Array:
         return mean
 
     def _loss(self, mean: Array, observed: Array, spread: Array) -> Array:
         """The log likelihood that is lost because the mean is not the observation."""
-        return _times_log_ratio(observed, observed, mean) + (mean - observed)
+        return _times_log_ratio(observed, observed, mean, observed - mean) + (mean - observed)
 
 
 class NegativeBinomial(Poisson):
@@ -208,9 +211,9 @@ class NegativeBinomial(Poisson):
         return mean + mean**2 / spread
 
     def _loss(self, mean: Array, observed: Array, spread: Array) -> Array:
-        total = observed + spread
-        own = _times_log_ratio(observed, observed * (mean + spread), mean * total)
-        return own + _times_log_ratio(spread, mean + spread, total)
+        total, miss = observed + spread, mean - observed
+        own = _times_log_ratio(observed, observed * (mean + spread), mean * total, -spread * miss)
+        return own + _times_log_ratio(spread, mean + spread, total, miss)
 
     @staticmethod
     def _deviances(mean: Array, observed: Array, size: Array) -> Array:
@@ -228,8 +231,9 @@ def _positive(mean: Array) -> Array:
     return np.where(mean < 0, np.nan, np.maximum(mean, _LEAST_MEAN))
 
 
-def _times_log_ratio(factor: Array, top: Array, bottom: Array) -> Array:
-    excess = (top - bottom) / bottom
+def _times_log_ratio(factor: Array, top: Array, bottom: Array, gap: Array) -> Array:
+    """`gap` is top less bottom, worked out so that it keeps its digits where they are close."""
+    excess = gap / bottom
     return np.where(np.abs(excess) < 0.5, xlog1py(factor, excess), xlogy(factor, top / bottom))
 
 

@@ -7,7 +7,7 @@ from isocline.errors import InputError
 from isocline.notation.limits import LONGEST_TEXT, check_length
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -37,7 +37,7 @@ def read_file(path: Path, longest: int = LONGEST_TEXT) -> str:
 
 
 def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return [encoding]
     if b"\0" in data:

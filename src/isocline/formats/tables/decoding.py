@@ -1,18 +1,10 @@
 """Bytes to text, whichever program saved them."""
 
-import codecs
 import re
 
 from isocline.errors import InputError
+from isocline.notation.files import BYTE_ORDER_MARKS
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE = 100_000
@@ -42,7 +34,7 @@ def decode(data: bytes, origin: str, encoding: str | None) -> tuple[str, list[st
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:_SAMPLE]
