@@ -255,3 +255,13 @@ def test_signed_states_are_accurate_near_an_unstable_origin():
     assert last(flip, 30 * math.log(10)) == pytest.approx(-math.sqrt(0.5), rel=1e-7)
     spiral = "x' = x - y - x^3/1e9; y' = x + y; x(0) = 1e-30; y(0) = 0; y in [-inf, inf]" + REAL
     assert last(spiral, 60) == pytest.approx(1e-30 * math.exp(60) * math.cos(60), rel=1e-7)
+
+
+def test_harvest_to_zero_where_another_rate_divides_by_the_stock():
+    leslie = "x' = -1; y' = y (1 - y/x)/10; x(0) = 2; y(0) = 1"
+    run = ic.simulate(leslie, 5)
+    (stop,) = run.stops
+    assert (stop.reason, stop.state, stop.value) == ("left the domain", "x", 0)
+    assert stop.time == pytest.approx(2)
+    assert run.trough is None
+    assert ic.long_run(leslie).fate.reason[0] == "it left the domain"

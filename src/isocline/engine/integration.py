@@ -238,6 +238,8 @@ def _past_the_stall(batch: Batch) -> Runs | None:
         runs.status[stalled] = _diagnose(
             batch.part(stalled), runs.end[:, stalled], runs.end_time[stalled]
         )
+        left = stalled[runs.status[stalled] == Status.LEFT_DOMAIN]
+        runs.end[:, left] *= ~_spent(batch.equations, runs.end[:, left])
     return runs
 
 
@@ -252,7 +254,22 @@ def _diagnose(batch: Batch, end: Floats, time: Floats) -> ArrayLike:
         ahead = batch.evaluate(rates, end + instant * slope, time + instant)
     unbounded = np.any(growing | (size > 1e50), axis=0)
     undefined = ~np.isfinite(slope).all(axis=0) | np.isnan(ahead).any(axis=0)
-    return np.select([unbounded, undefined], [Status.UNBOUNDED, Status.UNDEFINED], Status.STALLED)
+    causes = [unbounded, _driven_through_zero(batch, end, time), undefined]
+    statuses = [Status.UNBOUNDED, Status.LEFT_DOMAIN, Status.UNDEFINED]
+    return np.select(causes, statuses, Status.STALLED)
+
+
+def _driven_through_zero(batch: Batch, end: Floats, time: Floats) -> np.ndarray:
+    """A population that is harvested to nothing stalls the run if another rate divides by it."""
+    spent = _spent(batch.equations, end)
+    with np.errstate(all="ignore"):
+        slope = batch.evaluate(list(batch.equations.rates), end * ~spent, time)
+    return np.asarray((spent & np.isfinite(slope) & (slope < 0)).any(axis=0))
+
+
+def _spent(equations: Equations, state: Floats) -> np.ndarray:
+    is_count = np.array([[x is ZERO] for x in equations.lower])
+    return np.asarray(is_count & (state <= 1e-9 * np.array(equations.scales)[:, None]))
 
 
 _REMEDIES: Mapping[Status, Callable[[Batch], Runs | None]] = {

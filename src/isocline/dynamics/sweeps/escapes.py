@@ -15,6 +15,8 @@ def retire_escapes(batch: Batch) -> None:
     if batch.problem.logs.sum() > 2:
         _retire_heteroclinic(batch)
     ledger, problem, runs = batch.ledger, batch.problem, batch.runs
+    if problem.flow and runs.halted.any():
+        _carry_through_zero(batch)
     low, high = problem.linear(runs.low), problem.linear(runs.high)
     size = batch.known(ledger.size)
     lower, upper = batch.known(ledger.lower), batch.known(ledger.upper)
@@ -43,6 +45,17 @@ def retire_underflows(batch: Batch) -> None:
         lost = (watched & (np.abs(runs.state) < _UNDERFLOW)).any(axis=0)
         batch.ledger.astray[batch.cells[lost]] = True
         batch.retire(lost, Regime.UNDECIDED, Reason.TOO_RARE)
+
+
+def _carry_through_zero(batch: Batch) -> None:
+    """A population that is harvested to nothing stalls the run if another rate divides by it."""
+    problem, runs = batch.problem, batch.runs
+    size = batch.known(batch.ledger.size)
+    spent = problem.populations & ~problem.logs & (runs.state < 1e-9 * size) & (runs.halted > 0)
+    rates = _rates_at(batch, problem.lift(np.where(spent, 0.0, runs.state), runs))[problem.kept]
+    driven = spent & np.isfinite(rates) & (rates < 0)
+    for array in (runs.state, runs.low):
+        array[driven] = np.minimum(array, -1e-7 * size)[driven]
 
 
 def _retire_heteroclinic(batch: Batch) -> None:
@@ -91,9 +104,13 @@ def _blows_up(batch: Batch, rates: Floats) -> Mask:
 
 def _pushed_out(batch: Batch) -> Mask:
     """Whether the flow itself points out of the domain there. If not, rounding is to blame."""
-    problem, runs, model = batch.problem, batch.runs, batch.problem.model
-    state = problem.lift(runs.state, runs)
+    state = batch.problem.lift(batch.runs.state, batch.runs)
     edge = np.clip(state, batch.known(batch.ledger.lower), batch.known(batch.ledger.upper))
-    point = problem.values(runs) | dict(zip(model.state_names, edge, strict=True))
-    rates = np.array(np.broadcast_arrays(*evaluate(model.rates, point, runs.time), runs.time)[:-1])
-    return np.asarray(~(rates * (state - edge) <= 0).all(axis=0) | (state == edge).all(axis=0))
+    inward = _rates_at(batch, edge) * (state - edge) <= 0
+    return np.asarray(~inward.all(axis=0) | (state == edge).all(axis=0))
+
+
+def _rates_at(batch: Batch, state: Floats) -> Floats:
+    runs, model = batch.runs, batch.problem.model
+    point = batch.problem.values(runs) | dict(zip(model.state_names, state, strict=True))
+    return np.array(np.broadcast_arrays(*evaluate(model.rates, point, runs.time), runs.time)[:-1])

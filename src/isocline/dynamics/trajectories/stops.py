@@ -89,6 +89,8 @@ def _blame(
         instant = 1e-7 * np.maximum(abs(time), model.scales.time)
         ahead = end + instant * np.nan_to_num(rates(end, time))
         slopes = rates(end, time) + 0 * rates(ahead, time + instant)
+        # A rate that divides by the state at fault must not throw its own state further out.
+        ahead = np.where(abs(ahead - end) < 1e-2 * (abs(end) + scales), ahead, end)
     ends = (domain(model, i, parameters) for i in range(len(end)))
     outside = [np.maximum(low - x, x - high) for x, (low, high) in zip(ahead, ends, strict=True)]
     faults = np.select(

@@ -33,7 +33,9 @@ def deepest_trough(model: Model, runs: Runs) -> Trough | None:
     found = []
     for i, state in enumerate(model.states):
         if state.lower is ZERO and not state.lag:
-            values, lowest = runs.values[i], runs.lowest[i]
+            # In a run that stopped, the stepper's lowest may be the fall that stopped it.
+            values = runs.values[i]
+            lowest = np.where(runs.status, np.fmin.reduce(values, axis=1), runs.lowest[i])
             suspects = np.flatnonzero(lowest < _DEPTH * np.fmax.reduce(values, axis=None))
             for first in range(0, len(suspects), block := 1 + 1_000_000 // values.shape[1]):
                 some = suspects[first : first + block]
