@@ -31,9 +31,12 @@ _Shares: TypeAlias = dict[Expr, Expr]
 
 @lru_cache(maxsize=64)
 def in_logarithms(
-    equations: Equations, present: tuple[bool, ...], flow: bool
+    equations: Equations, present: tuple[bool, ...], flow: bool, *, merging: bool = True
 ) -> tuple[Equations, tuple[bool, ...]]:
-    """The equations with as many as can be of the present populations in logarithms, and which."""
+    """The equations with as many as can be of the present populations in logarithms, and which.
+
+    Without `merging`, a population that is not part of a ratio keeps an exponential of its own.
+    """
     states = list(map(symbol, equations.states))
     rates = dict(zip(states, equations.rates, strict=True))
     populations = [x for x, lower in zip(states, equations.lower, strict=True) if lower is ZERO]
@@ -48,7 +51,8 @@ def in_logarithms(
         if x in logged:
             coefficients = _of_logarithms(list(logged[x].values()), set(logged))
             shares = dict(zip(logged[x], coefficients, strict=True))
-            rates[x] = _sum_over(shares, x) if flow else _next_logarithm(shares)
+            per_head = _merged_sum_over if merging else _sum_over
+            rates[x] = per_head(shares, x) if flow else _next_logarithm(shares)
         else:
             rates[x] = _of_logarithms([rates[x]], set(logged))[0]
     return replace(
@@ -99,6 +103,15 @@ def _sum_over(shares: _Shares, unit: Expr) -> Expr:
     return add(*(c if y is unit else c * apply("exp", y - unit) for y, c in shares.items()))
 
 
+def _merged_sum_over(shares: _Shares, unit: Expr) -> Expr:
+    """The same with one exponential in each ratio: in (y z)/x, y may be 0 where z/x is infinite."""
+    terms = []
+    for y, coefficient in shares.items():
+        exponent, rest = _apart(coefficient)
+        terms.append(coefficient if y is unit else rest * apply("exp", exponent + y - unit))
+    return add(*terms)
+
+
 def _largest(shares: _Shares) -> Expr:
     return reduce(partial(apply, "max"), shares)
 
@@ -110,20 +123,20 @@ def _next_logarithm(shares: _Shares) -> Expr:
 
 def _logarithm(product: Expr) -> Expr:
     """Its ln, without forming an exponential that might underflow."""
-
-    def apart(node: Expr) -> tuple[Expr, Expr]:
-        """`(u, c)` with node = c exp(u)."""
-        if node.op == "exp":
-            return node.args[0], ONE
-        if node.op not in ("*", "/"):
-            return ZERO, node
-        exponents, rests = zip(*map(apart, node.args), strict=True)
-        if node.op == "*":
-            return add(*exponents), multiply(*rests)
-        return exponents[0] - exponents[1], rests[0] / rests[1]
-
-    exponent, rest = apart(product)
+    exponent, rest = _apart(product)
     return exponent + apply("ln", rest)
+
+
+def _apart(node: Expr) -> tuple[Expr, Expr]:
+    """`(u, c)` with node = c exp(u)."""
+    if node.op == "exp":
+        return node.args[0], ONE
+    if node.op not in ("*", "/"):
+        return ZERO, node
+    exponents, rests = zip(*map(_apart, node.args), strict=True)
+    if node.op == "*":
+        return add(*exponents), multiply(*rests)
+    return exponents[0] - exponents[1], rests[0] / rests[1]
 
 
 def _self_fed(rates: Mapping[Expr, Expr], candidates: Collection[Expr]) -> dict[Expr, _Shares]:

@@ -214,3 +214,10 @@ def test_a_start_on_a_threshold_is_nudged_off_it():
 def test_units_of_time_and_of_counts_do_not_matter():
     text = "N' = 1e-9*N*(1 - N/3e9) - N*P/(1e9 + N); P' = 0.5e-9*N*P/(1e9 + N) - 2e-10*P"
     assert ic.long_run(text).period == pytest.approx(24.94629342e9, rel=1e-8)
+
+
+def test_a_state_fed_by_a_product_follows_it_below_the_range_of_a_double():
+    # z takes no part in the cycle, whose prey falls to about exp(-1100).
+    cycle = "x' = x*(1 - x/4000) - x*y/(1 + x); y' = 0.5*x*y/(1 + x) - 0.2*y"
+    alone, fed = (ic.long_run(text) for text in (cycle, cycle + "; z' = x*y - 2*z"))
+    assert fed.period == pytest.approx(alone.period, rel=1e-6)

@@ -217,7 +217,11 @@ class Problem:
             return rates, (False,) * self.size
         lower = tuple(ZERO if x in wanted else None for x in self.names)
         equations = Equations(self.names, tuple(rates), lower=lower)
-        equations, logged = in_logarithms(equations, (True,) * self.size, self.flow)
+        # Shares of a simplex are rescaled through their exponentials.
+        merging = not self.totals.simplices
+        equations, logged = in_logarithms(
+            equations, (True,) * self.size, self.flow, merging=merging
+        )
         return list(equations.rates), logged
 
     def _natural_states(self, nodes: Mapping[Expr, Expr]) -> dict[str, Expr]:
