@@ -52,6 +52,8 @@ _HOMES = {
     "Fit": "fitting",
     "Fits": "fitting",
     "Ranking": "fitting",
+    "convert": "exchange",
+    "callables": "exchange",
     "plot": "views.figures",
     "analyze": "analysis",
     "Analysis": "analysis",

@@ -27,6 +27,7 @@ COMMANDS = (
     "theory",
     "check",
     "models",
+    "convert",
     "explore",
 )
 _ANSWERED, _FAILED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130

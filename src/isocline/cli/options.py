@@ -1,8 +1,8 @@
 """The arguments that commands share, and how their text is read."""
 
 import math
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,17 +33,19 @@ Output = Annotated[
 ]
 
 
+Grid = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="NAME=LO:HI:COUNT",
+        help="Values of a parameter, or of a start such as N(0). Add :log for even ratios. "
+        "Also NAME=1,2,5, or NAME alone for its range in the model. Repeatable.",
+    ),
+]
+
+
 def option(metavar: str, help: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help)
-
-
-@dataclass(frozen=True)
-class Span:
-    """`--vary NAME=LO:HI:COUNT`, with None for the parts that were left out."""
-
-    name: str
-    ends: tuple[float, float] | None
-    count: int | None
 
 
 def load(model: str, settings: Sequence[str] | None) -> "Model":
@@ -51,6 +53,8 @@ def load(model: str, settings: Sequence[str] | None) -> "Model":
 
     values = dict(pair(setting, "--set", "NAME=VALUE") for setting in settings or ())
     loaded = modelling.load(model)
+    for note in loaded.script.notes:
+        print(f"Note: {note}", file=sys.stderr)
     return loaded.set(values) if values else loaded
 
 
@@ -62,18 +66,47 @@ def pair(text: str, flag: str, form: str) -> tuple[str, str]:
     return name, value
 
 
-def span(text: str, flag: str = "--vary") -> Span:
-    """`r`, `r=0:1` or `r=0:1:200`."""
+def varied(texts: Sequence[str] | None) -> dict[str, Any] | None:
+    """Each `--vary`, as the functions take it."""
+    asked: dict[str, Any] = {}
+    for text in texts or ():
+        name, values = _axis(text)
+        if name in asked:
+            raise InputError(f"{name} is varied twice.")
+        asked[name] = values
+    return asked or None
+
+
+def _axis(text: str) -> tuple[str, Any]:
     if "=" not in text:
-        return Span(text.strip(), None, None)
-    form = "NAME=LO:HI or NAME=LO:HI:COUNT"
-    name, value = pair(text, flag, form)
-    parts = [number(part, f"{flag} {text}") for part in value.split(":")]
-    if len(parts) not in (2, 3):
-        raise InputError(f"{flag} takes {form}, not '{text}'.")
-    if parts[2:] and (parts[2] < 1 or parts[2] % 1):
-        raise InputError(f"{flag} {text}: the count must be a whole number, at least 1.")
-    return Span(name, (parts[0], parts[1]), int(parts[2]) if parts[2:] else None)
+        return text.strip(), None
+    form, where = "NAME=LO:HI, NAME=LO:HI:COUNT or NAME=1,2,5", f"--vary {text}"
+    name, values = pair(text, "--vary", form)
+    if ":" not in values:
+        return name, [number(value, where) for value in values.split(",")]
+    is_log = values.endswith(":log")
+    parts = [number(part, where) for part in values.removesuffix(":log").split(":")]
+    match parts:
+        case [_, _, count] if count < 1 or count % 1:
+            raise InputError(f"{where}: the count must be a whole number, at least 1.")
+        case [low, high, count] if is_log and min(low, high) > 0:
+            return name, _even_ratios(low, high, int(count))
+        case _ if is_log:
+            raise InputError(f"{where}: write NAME=LO:HI:COUNT:log, with both ends above 0.")
+        case [low, high, count]:
+            return name, (low, high, int(count))
+        case [low, high]:
+            return name, (low, high)
+    raise InputError(f"--vary takes {form}, not '{text}'.")
+
+
+def _even_ratios(low: float, high: float, count: int) -> Any:
+    import numpy as np
+
+    from isocline.engine import require_memory
+
+    require_memory(64.0 * count, "Ask for fewer values.")
+    return np.geomspace(low, high, count)
 
 
 def number(text: str, where: str) -> float:

@@ -1,10 +1,12 @@
 """A model from whatever names one."""
 
 import os
+from importlib import import_module
 from pathlib import Path
 
 from isocline import catalog
 from isocline.errors import InputError
+from isocline.formats import FOREIGN
 from isocline.modelling.model import Model, from_text
 from isocline.notation.files import read_file
 from isocline.notation.names import did_you_mean
@@ -13,7 +15,7 @@ _MARKS_OF_TEXT = ("=", "\n", ">", "→", "⟶")
 
 
 def load(source: str | os.PathLike[str] | Model) -> Model:
-    """A model from its equations, a file, or a name in the catalogue.
+    """A model from its equations, a file (.model, .ode or SBML), or a name in the catalogue.
 
     >>> model = load("dN/dt = r*N*(1 - N/K); r = 0.6; K = 1000; N(0) = 200")
     """
@@ -22,15 +24,21 @@ def load(source: str | os.PathLike[str] | Model) -> Model:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A model is text, a path or a name, not {type(source).__name__}.")
     if not isinstance(source, str) or os.path.isfile(source):
-        return from_text(read_file(Path(source)), str(source))
+        return _from_file(Path(source))
     name = source.strip().lower().replace("_", "-").replace(" ", "-")
     if name in catalog.names():
         return from_text(catalog.text(name), name)
     if any(mark in source for mark in _MARKS_OF_TEXT) or not source.strip():
         return from_text(source)
     if os.path.exists(source):
-        return from_text(read_file(Path(source)), source)
+        return _from_file(Path(source))
     raise InputError(
         f"'{source[:80]}' is not a file, a model in the catalogue or an equation.\n"
         f"{did_you_mean(name, catalog.names())}'isocline models' lists the catalogue."
     )
+
+
+def _from_file(path: Path) -> Model:
+    if package := FOREIGN.get(path.suffix.lower()):
+        return Model.from_script(import_module(f"isocline.formats.{package}.reading").read(path))
+    return from_text(read_file(path), str(path))

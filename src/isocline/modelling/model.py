@@ -51,6 +51,29 @@ class Model(System):
             script_of(kind, states, rates, parameters, constraints, start, title)
         )
 
+    @classmethod
+    def from_sympy(
+        cls,
+        rates: Mapping[Any, Any],
+        values: Mapping[Any, Any] | None = None,
+        *,
+        kind: Kind = "flow",
+        time: Any = None,
+        signed: Iterable[Any] = (),
+    ) -> "Model":
+        """`Model.from_sympy({N: r*N*(1 - N/K)}, {r: 0.6, K: 1000, N: 200})`.
+
+        rates: for each state, a symbol or `N(t)`, its derivative or (in a map) its next value.
+        values: of parameters, and of states at the start.
+        time: its symbol; by default the states' argument, or the symbol called t.
+        signed: the states that may be negative.
+        """
+        from isocline.formats.formulas import script_from, value_from
+
+        script, names = script_from(rates, kind, time, signed)
+        given = {names.get(x, str(x)): value_from(v, names) for x, v in (values or {}).items()}
+        return cls.from_script(script).set(given)
+
     def set(self, values: Mapping[str, Value] | None = None, /, **named: Value) -> "Model":
         """A model with other values: `set(K=500)`, `set({"N(0)": 5, "r": "2/3"})`."""
         script, plain = assign(self.script, self, {**(values or {}), **named})

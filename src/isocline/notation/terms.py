@@ -19,7 +19,7 @@ from isocline.notation.names import as_product, did_you_mean, looks_like_symbol,
 from isocline.notation.syntax import Source, Syntax
 from isocline.notation.vocabulary import Vocabulary
 
-_ARITIES = {
+ARITIES = {
     **dict.fromkeys([*FUNCTIONS, "log", "log10", "log2", "sinh", "cosh", "factorial"], 1),
     **dict.fromkeys(["min", "max", "mod", "binomial", "sum", "prod"], 2),
     "if": 3,
@@ -187,7 +187,7 @@ class TermReader:
         words = self.vocabulary
         if name in self.bound:
             return TIME if name == words.time_name else symbol(name), 0
-        if groups and name in _ARITIES and name not in words.defined:
+        if groups and name in ARITIES and name not in words.defined:
             return self._builtin(name, groups[0]), 1
         if timed := self._subscripted_state(name):
             return timed, 0
@@ -208,7 +208,7 @@ class TermReader:
         return self._plain(name, token, groups), 0
 
     def _builtin(self, name: str, group: Syntax) -> Expr:
-        items, arity = group.items, _ARITIES[name]
+        items, arity = group.items, ARITIES[name]
         if len(items) != arity and not (name in ("min", "max") and len(items) > arity):
             count = f"{arity} or more" if name in ("min", "max") else arity
             cause = f"{name} takes {count} argument{'s' * (arity > 1)}, not {len(items)}."
@@ -311,7 +311,7 @@ class TermReader:
     def _check_new_name(self, name: str, token: Syntax, groups: list[Syntax]) -> None:
         """A name with no value is a symbolic parameter, unless it is more likely a slip."""
         words, error = self.vocabulary, self.source.error
-        if name in _ARITIES:
+        if name in ARITIES:
             raise error(f"{name} is a function.", token, f"Put brackets after it: {name}(x).")
         if name in ("inf", "nan", "NaN"):
             raise error(f"'{name}' is not a number.", token, "inf can only end a range.")
@@ -330,7 +330,7 @@ class TermReader:
         if groups and groups[0].start == token.end and groups[0].bracket == "(":
             items = groups[0].items
             if len(items) != 1 or bare_name(items[0]) or not looks_like_symbol(name):
-                mend = did_you_mean(name, [*_ARITIES, *words.functions])
+                mend = did_you_mean(name, [*ARITIES, *words.functions])
                 mend += f"Define it as {name}(x) = ..., or write {name}*(...) for a product."
                 raise error(f"'{name}' is not a known function.", token, mend)
 

@@ -1,0 +1,1 @@
+"""SBML, through python-libsbml: documents, mathematics, reading and writing."""
