@@ -27,3 +27,31 @@ def test_a_budget_must_be_a_positive_time(analysis, budget):
 def test_a_misspelt_name_is_refused_with_the_likely_one(ask):
     with pytest.raises(ic.InputError, match=r"'equilibira' is not a \w+.\nDid you mean equilibria"):
         ask()
+
+
+RICKER = "N[t+1] = N*exp(r*(1 - N)); r = 1 in [0.5, 1.5]; N(0) = 0.2"
+
+
+@pytest.mark.parametrize(
+    ("typed", "given", "values"),
+    [
+        ("r=1:2:3", (1, 2, 3), [1, 1.5, 2]),
+        ("r=1,2,3", [1, 2, 3], [1, 2, 3]),
+        ("r=0.25:1:3:log", (0.25, 0.5, 1.0), [0.25, 0.5, 1]),
+    ],
+)
+@pytest.mark.parametrize("command", ["simulate", "sweep"])
+def test_a_grid_is_asked_for_in_one_way(isocline, command, typed, given, values):
+    printed = isocline(command, RICKER, "--vary", typed, "--until", 100, "--json").json
+    result = getattr(ic, command)(RICKER, vary={"r": given}, until=100)
+    assert printed["axes"]["r"] == pytest.approx(values)
+    assert result.axes["r"] == pytest.approx(values)
+
+
+@pytest.mark.parametrize("vary", ["r", ["r"], {"r": None}, {"r": (0.5, 1.5)}])
+def test_a_range_is_asked_for_in_one_way(vary):
+    assert ic.bifurcations(RICKER, vary).ranges == {"r": (0.5, 1.5)}
+    for analysis in (ic.simulate, ic.sweep):
+        values = analysis(RICKER, vary=vary, until=100).axes["r"]
+        assert len(values) > 2
+        assert values[[0, -1]].tolist() == [0.5, 1.5]

@@ -27,7 +27,7 @@ def enrichment():
         ("x' = a - x; a = 1", {"x(0)": (0, 1)}, "initial value"),
         ("x' = a - b*x", {"a": (0, 1)}, "b has no value"),
         ("x' = a*sin(t) - x; a = 1", {"a": (0, 1)}, "depend on t"),
-        ("x' = a - b*x - c; a = 1; b = 1; c = 0", ["a", "b", "c"], "one or two"),
+        ("x' = a - b*x - c; a = 1; b = 1; c = 0", dict.fromkeys("abc", (0, 1)), "one or two"),
     ],
 )
 def test_refusals(model, vary, words):

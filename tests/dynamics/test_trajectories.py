@@ -179,7 +179,7 @@ def test_default_points_resolve_a_spike_in_a_long_run():
         ({"vary": {"K": []}}, "finite numbers"),
         ({"vary": {"K": [1, math.nan]}}, "finite numbers"),
         ({"vary": {"K": "many"}}, "finite numbers"),
-        ({"vary": ["K"]}, "names with their values"),
+        ({"vary": [1, 2]}, "names with their values"),
         ({"vary": {"N": [1], "N(0)": [2]}}, "twice"),
         ({"vary": {"N": [1, -1]}}, r"With N\(0\) = -1, N starts at -1, outside"),
     ],

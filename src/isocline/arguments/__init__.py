@@ -2,12 +2,16 @@
 
 from isocline.arguments.names import known_name, known_names, split_names
 from isocline.arguments.numbers import number, numbers, seconds, thread_count, whole_number
+from isocline.arguments.vary import Vary, axes_of, read_vary
 
 __all__ = [
+    "Vary",
+    "axes_of",
     "known_name",
     "known_names",
     "number",
     "numbers",
+    "read_vary",
     "seconds",
     "split_names",
     "thread_count",

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, span
+from isocline.cli.options import Json, ModelText, Output, Settings, load, varied
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
@@ -31,17 +31,10 @@ def command(
     """The bifurcation diagram: branches, their stability, and the tipping points."""
     figure = {"states": show} if show else {}
     destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure)
-    ranges = {}
-    for asked in map(span, vary or ()):
-        if asked.count is not None:
-            raise InputError(f"--vary {asked.name} takes LO:HI here; the steps choose themselves.")
-        if asked.name in ranges:
-            raise InputError(f"{asked.name} is varied twice.")
-        ranges[asked.name] = asked.ends
     loaded = load(model, settings)
     if unknown := [name for name in show or () if name not in loaded.state_names]:
         raise InputError(
             f"--show takes a state ({', '.join(loaded.state_names)}), not {unknown[0]}."
         )
-    diagram = ic.bifurcations(loaded, ranges or None, cycles=cycles, budget=budget)
+    diagram = ic.bifurcations(loaded, varied(vary), cycles=cycles, budget=budget)
     destination.deliver(diagram)

@@ -4,7 +4,18 @@ from typing import Annotated, Any
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, number, option, pair, span
+from isocline.cli.options import (
+    Grid,
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    load,
+    number,
+    option,
+    pair,
+    varied,
+)
 from isocline.cli.output import FIGURE, PAGE, Destination
 from isocline.errors import InputError
 
@@ -15,14 +26,7 @@ _FIGURES = (*_ALONG_A_LINE, *_OVER_A_PLANE, "section", "divergence")
 
 def command(
     model: ModelText,
-    vary: Annotated[
-        list[str] | None,
-        option(
-            "NAME=LO:HI:COUNT",
-            "An axis: a parameter, or a start such as N(0). Add :log for even ratios. "
-            "Also NAME=1,2,5, or NAME alone for its range in the model.",
-        ),
-    ] = None,
+    vary: Grid = None,
     transient: Annotated[
         float | None, option("T", "The time to pass over before the exponent is measured.")
     ] = None,
@@ -61,17 +65,15 @@ def command(
 
     writers = {".csv": tables.write_table, ".nc": tables.write_grid}
     destination = Destination(json, output, PAGE + FIGURE, writers, {"kind": figure})
+    axes = varied(vary)
     _check_output(output, figure)
-    axes = dict(map(_axis, vary or ()))
-    if len(axes) < len(vary or ()):
-        raise InputError("--vary names the same thing twice.")
     _check_figure(figure, sum(map(_has_several, axes.values())) if axes else 1, hysteresis)
     if resume and hysteresis:
         raise InputError("A sweep with --hysteresis cannot be resumed.")
     folder = output.with_name(f"{output.name}.partial") if output and not hysteresis else None
     result = ic.sweep(
         load(model, settings),
-        axes or None,
+        axes,
         transient=transient,
         until=until,
         samples=samples,
@@ -121,34 +123,16 @@ def _check_figure(figure: str | None, dimensions: int, hysteresis: bool) -> None
 
 
 def _has_several(axis: Any) -> bool:
-    """Whether what `_axis` read stands for more than one value."""
+    """Whether what `varied` read stands for more than one value."""
     return axis is None or (axis[2:] != (1,) if isinstance(axis, tuple) else len(axis) > 1)
 
 
-def _axis(text: str) -> tuple[str, Any]:
-    import numpy as np
-
-    from isocline.engine import require_memory
-
-    if "=" in text and ":" not in text:
-        name, values = pair(text, "--vary", "NAME=LO:HI:COUNT or NAME=1,2,5")
-        return name, [number(value, f"--vary {text}") for value in values.split(",")]
-    asked = span(text.removesuffix(":log"))
-    if not text.endswith(":log"):
-        return asked.name, (*asked.ends, asked.count) if asked.ends and asked.count else asked.ends
-    if not (asked.ends and asked.count and min(asked.ends) > 0):
-        raise InputError(f"--vary {text}: write NAME=LO:HI:COUNT:log, with both ends above 0.")
-    require_memory(32.0 * asked.count, "Ask for fewer values.")
-    return asked.name, np.geomspace(*asked.ends, asked.count)
-
-
 def _mark(text: str) -> tuple[str, dict[str, float]]:
-    import re
+    from isocline.arguments import split_names
 
     form = "LABEL:NAME=VALUE,NAME=VALUE"
     label, _, point = text.rpartition(":")
     if not label.strip():
         raise InputError(f"--mark takes {form}, not '{text}'.")
-    # The comma in A[1,2] does not part two values.
-    pairs = [pair(part, "--mark", form) for part in re.split(r",(?![^\[]*\])", point)]
+    pairs = [pair(part, "--mark", form) for part in split_names(point)]
     return label.strip(), {name: number(value, f"--mark {text}") for name, value in pairs}

@@ -1,12 +1,10 @@
 """The public call, and the diagram in one parameter."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from isocline.arguments import seconds
+from isocline.arguments import Vary, seconds
 from isocline.continuation.arclength import Clock
 from isocline.continuation.attractors import Attractor, Attractors
 from isocline.continuation.family import Family
@@ -25,7 +23,7 @@ _GRACE = 0.4
 
 def bifurcations(
     model: Model | str,
-    vary: Mapping[str, Any] | Sequence[str] | str | None = None,
+    vary: Vary = None,
     *,
     cycles: bool = True,
     budget: float = 30.0,

@@ -174,7 +174,7 @@ def test_one_model_in_words():
     [
         ("ricker", {"q": [1]}, {}, "'q'"),
         ("ricker", {"K": None}, {}, "no range"),
-        ("N[t+1] = 2*N", None, {}, "No parameter has a range"),
+        ("N[t+1] = r*N; r = 2", None, {}, "No parameter has a range"),
         ("ricker", {"r": []}, {}, "finite numbers"),
         ("ricker", {"r": [1, math.nan]}, {}, "finite numbers"),
         ("ricker", {"r": (1, 2, 0)}, {}, "at least 1"),

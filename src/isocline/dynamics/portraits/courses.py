@@ -91,9 +91,9 @@ def shown_states(model: Model, chosen: Sequence[str] | str | None = None) -> tup
 def courses(run: "Trajectory", names: Sequence[str], log: bool) -> Courses:
     model, in_steps = run.model, moves_in_steps(run)
     blew_up = any(stop.reason == "unbounded" for stop in run.stops) and not in_steps
-    if run.vary or in_steps:
-        grids = np.meshgrid(*run.vary.values(), indexing="ij")
-        varied = {name: grid.ravel() for name, grid in zip(run.vary, grids, strict=True)}
+    if run.axes or in_steps:
+        grids = np.meshgrid(*run.axes.values(), indexing="ij")
+        varied = {name: grid.ravel() for name, grid in zip(run.axes, grids, strict=True)}
         values = {name: run[name].reshape(-1, len(run.t)) for name in names}
         return Courses(run.t, values, varied, in_steps, log, blew_up)
     t, states = orbit_of(run)

@@ -55,7 +55,7 @@ class Scene:
     def has_one_field(self) -> bool:
         if not self.is_many:
             return True
-        return set(self.run.vary) <= set(self.model.initial_names) and not reduce(self.model).totals
+        return set(self.run.axes) <= set(self.model.initial_names) and not reduce(self.model).totals
 
     @cached_property
     def equilibria(self) -> "Equilibria | None":
@@ -111,7 +111,7 @@ class Scene:
     @property
     def is_many(self) -> bool:
         """Whether the run that was given is one of many."""
-        return self._run is not None and bool(self._run.vary)
+        return self._run is not None and bool(self._run.axes)
 
     @cached_property
     def run(self) -> "Trajectory":
@@ -134,7 +134,7 @@ class Scene:
             return self
         from isocline.dynamics.trajectories import simulate
 
-        run = simulate(self.model, end, vary=self.run.vary if self.is_many else None)
+        run = simulate(self.model, end, vary=self.run.axes if self.is_many else None)
         known = (self.model, self._equilibria, self._cycles, run)
         return Scene(*known, about_run=True, is_draft=self.is_draft, starts=self.starts)
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.arguments import numbers, thread_count, whole_number
-from isocline.dynamics.sweeps.axes import Vary, axes_for, ranges_for
+from isocline.arguments import Vary, axes_of, numbers, read_vary, thread_count, whole_number
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.chunks import Collector, Job, run_on_threads
 from isocline.dynamics.sweeps.hysteresis import there_and_back
@@ -25,6 +24,8 @@ from isocline.modelling import Model, load
 from isocline.results.progress import progress as progress_bar
 
 Report = Callable[[int, int], object]
+
+_MOST_AXES = 16
 
 
 def sweep(
@@ -59,12 +60,15 @@ def sweep(
     written as they come, and from which `resume` continues.
     """
     model = load(model)
-    ranges = ranges_for(model, vary)
+    ranges = read_vary(model, vary)
+    if not 1 <= len(ranges) <= _MOST_AXES:
+        raise InputError(f"A sweep varies from 1 to {_MOST_AXES} things, not {len(ranges)}.")
     surfaces = observable(model, observe), section_of(model, section)
     question = Question(model, varied_parameters(model, ranges), *surfaces)
     patience = 1 if vary is None else 2 if model.kind == "flow" or hysteresis else 3
     plan = plan_for(model, transient, until, patience)
-    axes = axes_for(model, ranges, _usual_cells(question, len(ranges), vary is None or hysteresis))
+    cells = _usual_cells(question, len(ranges), vary is None or hysteresis)
+    axes = axes_of(ranges, max(3, round(cells ** (1 / len(ranges)))))
     shape = tuple(map(len, axes.values()))
     if samples is None:
         samples = _usual_samples(model, shape)

@@ -1,14 +1,12 @@
 """`simulate`: one run of a model, or a grid of them."""
 
 import math
-from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from isocline.arguments import number, whole_number
-from isocline.dynamics.trajectories.experiment import Experiment, read_vary
+from isocline.arguments import Vary, axes_of, number, read_vary, whole_number
+from isocline.dynamics.trajectories.experiment import Experiment
 from isocline.dynamics.trajectories.perches import find_perch
 from isocline.dynamics.trajectories.sampling import FEWEST_POINTS, run_smoothly
 from isocline.dynamics.trajectories.spans import natural_span
@@ -20,6 +18,7 @@ from isocline.errors import InputError, LimitError
 from isocline.modelling import Model, load
 
 _RTOL = 1e-9
+_RUNS_IN_A_RANGE = 5
 _MOST_ITERATIONS = 1e10
 _LESS_OUTPUT = (
     "Ask for fewer points or runs. For the long-run behaviour over a large grid use sweep, "
@@ -32,7 +31,7 @@ def simulate(
     until: float | None = None,
     *,
     points: int | None = None,
-    vary: Mapping[str, ArrayLike] | None = None,
+    vary: Vary = None,
     rtol: float = _RTOL,
     method: Literal["auto", "euler"] = "auto",
     step: float | None = None,
@@ -43,15 +42,15 @@ def simulate(
         show it settle or to show a dozen cycles.
     points: how many evenly spaced times to report. By default, every step of a map, and for a
         flow enough to draw a smooth curve.
-    vary: values for parameters or initial values, as in `{"K": ks, "N(0)": [1, 10]}`. Every
-        combination is run.
+    vary: values for parameters or initial values, as in `{"K": ks, "N(0)": [1, 10]}`. A tuple
+        `(low, high)` or `(low, high, count)` is a range. Every combination is run.
     rtol: the relative error allowed in each step of a flow.
     method, step: `"euler"` takes fixed steps of the given length, for teaching.
     """
     model = load(model)
     until = model.until if until is None else until
     _check_options(model, until, points, rtol, method, step)
-    axes = read_vary(model, vary)
+    axes = {} if vary is None else axes_of(read_vary(model, vary), _RUNS_IN_A_RANGE)
     _require_room(model, math.prod(map(len, axes.values())), points or 2)
     experiment = Experiment.of(model, axes, rtol)
     until = experiment.first_time + natural_span(experiment) if until is None else float(until)

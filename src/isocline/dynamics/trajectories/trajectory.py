@@ -40,7 +40,8 @@ class Trajectory(Result):
 
     t: Floats
     _values: Mapping[str, Floats]
-    vary: Mapping[str, Floats]
+    axes: Mapping[str, Floats]
+    """The values of each name in `vary`."""
     method: str
     """`DOP853`, `DOP853, then LSODA` if a run was stiff, `Euler` or `iteration`."""
     stops: tuple[Stop, ...]
@@ -56,7 +57,7 @@ class Trajectory(Result):
     @property
     def shape(self) -> tuple[int, ...]:
         """How many values each varied name has."""
-        return tuple(map(len, self.vary.values()))
+        return tuple(map(len, self.axes.values()))
 
     def __getitem__(self, name: str) -> Floats:
         """A state or a named quantity."""
@@ -69,10 +70,10 @@ class Trajectory(Result):
                 f"{did_you_mean(str(name), choices)}It has {listed(choices[:20])}."
             )
         formula = self.model.quantities[name]
-        self.model.require_values([formula], self.vary)
-        *axes, time = np.meshgrid(*self.vary.values(), self.t, indexing="ij", copy=False)
+        self.model.require_values([formula], self.axes)
+        *axes, time = np.meshgrid(*self.axes.values(), self.t, indexing="ij", copy=False)
         known: dict[str, Any] = {**self.model.values, **self._values}
-        known.update(zip(self.vary, axes, strict=True))
+        known.update(zip(self.axes, axes, strict=True))
         names = names_in(formula)
         inputs = np.broadcast_arrays(time, *(known[x] for x in names))
         values: Floats = compile_function([formula], [TIME, *names])(inputs)[0]
@@ -89,8 +90,8 @@ class Trajectory(Result):
         import pandas as pd
 
         self._require_room(bytes_each=16)
-        grids = np.meshgrid(*self.vary.values(), self.t, indexing="ij", copy=False)
-        axes = dict(zip([*self.vary, self.model.time_name], grids, strict=True))
+        grids = np.meshgrid(*self.axes.values(), self.t, indexing="ij", copy=False)
+        axes = dict(zip([*self.axes, self.model.time_name], grids, strict=True))
         return pd.DataFrame({name: x.ravel() for name, x in (axes | self._series).items()})
 
     def to_xarray(self) -> "xr.Dataset":
@@ -99,7 +100,7 @@ class Trajectory(Result):
         except ImportError:
             raise InputError("This needs xarray: pip install 'isocline[netcdf]'") from None
 
-        axes = {**self.vary, self.model.time_name: self.t}
+        axes = {**self.axes, self.model.time_name: self.t}
         return xr.Dataset(
             {name: (list(axes), x) for name, x in self._series.items()},
             coords=axes,
@@ -121,7 +122,7 @@ class Trajectory(Result):
         return {
             start: float(self._values[name].flat[first])
             for name, start in zip(model.state_names, model.initial_names, strict=True)
-            if name in model.defaulted and start not in self.vary
+            if name in model.defaulted and start not in self.axes
         }
 
     def findings(self) -> list[str]:
@@ -129,8 +130,8 @@ class Trajectory(Result):
 
     def describe(self) -> Iterator[Block]:
         time = self.model.time_name
-        runs = counted(math.prod(self.shape), "run") if self.vary else "One run"
-        over = f" over {listed(list(self.vary))}," if self.vary else ""
+        runs = counted(math.prod(self.shape), "run") if self.axes else "One run"
+        over = f" over {listed(list(self.axes))}," if self.axes else ""
         how = "" if self.method == "iteration" else f", by {self.method}"
         yield Paragraph(
             f"{runs}{over} from {time} = {rounded(self.t[0], 6)} to {rounded(self.t[-1], 6)} "
@@ -139,7 +140,7 @@ class Trajectory(Result):
         if defaults := [f"{name} = {rounded(x)}" for name, x in self.defaults.items()]:
             shown = defaults if len(defaults) <= _MOST_COLUMNS else [*defaults[:3], "the like"]
             yield Paragraph(f"The model gives no start, so by default {listed(shown)}.")
-        if self.vary:
+        if self.axes:
             yield self._last_values()
         else:
             yield from self._one_run()
@@ -151,7 +152,7 @@ class Trajectory(Result):
             "t": self.t,
             "states": self.states,
             "quantities": {k: x for k, x in self._series.items() if k not in self._values},
-            "vary": self.vary,
+            "axes": self.axes,
             "method": self.method,
             "defaults": self.defaults,
             "stops": [vars(stop) for stop in self.stops],
@@ -162,7 +163,7 @@ class Trajectory(Result):
     def _series(self) -> dict[str, Floats]:
         """The states, and the named quantities that change and can be computed."""
         model = self.model
-        changing = {*model.state_names, *self.vary}
+        changing = {*model.state_names, *self.axes}
         known = changing | set(model.values)
         used = {name: set(names_in(formula)) for name, formula in model.quantities.items()}
         wanted = [
@@ -173,7 +174,7 @@ class Trajectory(Result):
         return {**self.states, **{name: self[name] for name in wanted}}
 
     def _require_room(self, bytes_each: int) -> None:
-        columns = 1 + len(self.vary) + len(self._values) + len(self.model.quantities)
+        columns = 1 + len(self.axes) + len(self._values) + len(self.model.quantities)
         numbers = columns * math.prod(self.shape) * len(self.t)
         require_memory(bytes_each * numbers, "Ask for fewer points or runs, or save it as NetCDF.")
 
@@ -199,14 +200,14 @@ class Trajectory(Result):
         shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int))
         rows = [
             [
-                *(values[k] for values, k in zip(self.vary.values(), place, strict=True)),
+                *(values[k] for values, k in zip(self.axes.values(), place, strict=True)),
                 *(_cell(self._values[name][(*place, -1)]) for name in names),
             ]
             for place in zip(*np.unravel_index(shown, self.shape), strict=True)
         ]
         which = "each run" if len(shown) == count else f"{len(shown)} of the runs"
         caption = f"The end of {which}. {_first_of(len(names), len(self.states), 'states')}"
-        return Table([*self.vary, *names], rows, caption.strip())
+        return Table([*self.axes, *names], rows, caption.strip())
 
     def _stop_sentences(self) -> Iterator[str]:
         """One for each reason."""
@@ -217,13 +218,13 @@ class Trajectory(Result):
             if self.method == "Euler":
                 words += " That may be the fault of Euler's method: try a shorter step."
             others = f" {counted(count - 1, 'other run')} stopped likewise." if count > 1 else ""
-            ending = others if self.vary else " The run stops there."
+            ending = others if self.axes else " The run stops there."
             yield self._in_run(stop.run) + words + ending
 
     def _in_run(self, run: int) -> str:
-        if not self.vary:
+        if not self.axes:
             return ""
-        places = zip(self.vary.items(), np.unravel_index(run, self.shape), strict=True)
+        places = zip(self.axes.items(), np.unravel_index(run, self.shape), strict=True)
         return f"With {', '.join(f'{name} = {rounded(x[k], 6)}' for (name, x), k in places)}: "
 
 

@@ -224,5 +224,5 @@ def _runs(scene: Scene) -> str:
     count = scene.run[scene.model.state_names[0]][..., 0].size
     some = f"{_MOST_RUNS} of " if count > _MOST_RUNS else ""
     return (
-        f" in {some}{count:,} runs, coloured by {symbol(scene.model, next(iter(scene.run.vary)))}"
+        f" in {some}{count:,} runs, coloured by {symbol(scene.model, next(iter(scene.run.axes)))}"
     )
