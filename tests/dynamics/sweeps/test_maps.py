@@ -152,3 +152,16 @@ def test_the_unit_of_a_population_does_not_matter():
     )
     assert (grid.regime == ["equilibrium", "cycle", "chaos"]).all()
     assert grid.lyapunov[:, 1] == pytest.approx(-0.9011312524, rel=1e-9)
+
+
+def test_a_seasonal_map_of_one_state_has_no_torus():
+    model = "x[t+1] = x*exp(if(mod(t, 2) == 0, r, 1) - x); r = 3 in [0, 4]; x(0) = 0.1"
+    assert "quasiperiodic" not in ic.sweep(model, "r").regime
+
+
+def test_a_state_that_a_total_fixes_cannot_leave_the_domain_unseen():
+    # The fifth step has S = -0.069, and the steps after it are positive again.
+    model = "S[t+1] = S - a*S*I + 0.3*I; I[t+1] = 0.7*I + a*S*I; a = 0.024; S(0) = 99; I(0) = 1"
+    found = ic.sweep(model, {"a": [0.01, 0.024]})
+    assert found.regime.tolist() == ["equilibrium", "invalid"]
+    assert found.reason[1] == "it left the domain"

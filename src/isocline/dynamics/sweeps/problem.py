@@ -78,6 +78,7 @@ class Problem:
 
         rates = substitute([model.rates[i] for i in self.kept], self.totals.eliminated)
         rates, logged = self._in_logarithms(ramped(rates, model) if self.flow else rates)
+        rates = rates if self.flow or any(logged) else self._watching_eliminated(rates)
         self.logs = np.array(logged)[:, None]
         self.nothing = np.where(self.logs, ABSENT, 0.0)
         # Powers of two round nothing. One state of a map has nothing to be weighed against.
@@ -223,6 +224,18 @@ class Problem:
             equations, (True,) * self.size, self.flow, merging=merging
         )
         return list(equations.rates), logged
+
+    def _watching_eliminated(self, rates: list[Expr]) -> list[Expr]:
+        """A state that a total fixes may be negative for a single step, which no kernel records.
+
+        So a population that the kernels do watch then takes its value.
+        """
+        if self.populations.any():
+            i = int(self.populations.argmax())
+            for state, scale in zip(self.model.states, self.model.scales.states, strict=True):
+                if state.lower is ZERO and (rest := self.totals.eliminated.get(state.name)):
+                    rates[i] = choose(compare("<", rest, -1e-7 * scale), rest, rates[i])
+        return rates
 
     def _natural_states(self, nodes: Mapping[Expr, Expr]) -> dict[str, Expr]:
         """Each of the model's states in terms of the runs' coordinates."""

@@ -126,10 +126,11 @@ def retire_tori(batch: Batch, window: Window) -> None:
     # Forcing that does not repeat can make a torus of a run that contracts, or leave it at rest.
     aperiodic = np.isnan(batch.known(ledger.forcing)) & (not problem.model.autonomous)
     resting = aperiodic & is_still(batch)
-    on_interval = not problem.flow and problem.dimension == 1 and problem.model.autonomous
+    # A continuous map of an interval has no torus, nor has one round of its seasons.
+    on_interval = not (problem.flow or problem.jumps) and problem.dimension == 1
     torus = (found.stretch < 2 + found.wobble) & ~found.drifting & (found.widening < 1.2) & ~resting
     torus &= aperiodic | ((found.stretch > -2 - found.wobble) & _fills_a_curve(batch))
-    torus &= _has_room(batch) and (problem.jumps or not on_interval)
+    torus &= _has_room(batch) & (aperiodic | (not on_interval))
     if torus.any():
         torus[torus] = _is_stationary(batch.part(torus), found.span[torus] / 2)
     if resting.any():
