@@ -187,3 +187,13 @@ def test_doublings_that_reverse_give_each_cycle_once_and_no_accumulation():
     result = ic.bifurcations("N[t+1] = N*exp(r*(1 - N)) + 0.06; r = 2", {"r": (1, 6)})
     assert [branch.period[0] for branch in cycles(result)] == [2, 4, 8]
     assert all(cascade.accumulation is None for cascade in result.cascades)
+
+
+def test_a_cycle_of_a_map_that_steps_through_zero_ends_there():
+    model = "S[t+1] = S - a*S*I + 0.3*I; I[t+1] = 0.7*I + a*S*I; a = 2.4; S(0) = 0.2; I(0) = 0.8"
+    result = ic.bifurcations(model, {"a": (2, 3)})
+    assert [point.kind for point in result.points] == ["flip"]
+    (branch,) = [branch for branch in result.branches if branch.kind == "cycle"]
+    assert branch.ends[1] == "leaves the domain at S = 0"
+    assert branch.parameters["a"][-1] == pytest.approx(17 / 7, rel=1e-5)  # I = 0.7, 1, 0.7...
+    assert not result.warnings

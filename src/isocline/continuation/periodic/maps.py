@@ -5,9 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from isocline.continuation.arclength import Node
+from isocline.continuation.arclength import Node, Path
 from isocline.continuation.periodic import chains
 from isocline.continuation.periodic.problem import Cyclic, Outline
+
+_STEEPEST = 1e5
+"""The slope in logarithms that shows a population to be what is left of a subtraction."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +39,18 @@ class MapOrbit(Cyclic):
         if not np.isfinite(field.slopes).all():
             return None
         return self.node(z, tangent, chains.multipliers(field.slopes), 1e-10)
+
+    def halt(self, path: Path[Self]) -> str | None:
+        """A step can take a population through zero, which its logarithm would chase for ever."""
+        problem, z = path.segments[-1].b.problem, path.segments[-1].b.z
+        slopes = problem.chart.field(problem.orbit(z), problem.level(z)).slopes
+        if np.abs(slopes[:, problem.chart.logged]).max(initial=0) > _STEEPEST:
+            outline = problem.outline(z)
+            depths = np.where(outline.low > 0, outline.low / outline.high, 1)
+            if depths.min() < 1e3 / _STEEPEST:
+                name = problem.chart.family.model.state_names[depths.argmin()]
+                return f"leaves the domain at {name} = 0"
+        return super().halt(path)
 
     def swing(self, y: np.ndarray) -> np.ndarray:
         shift = 1 if self.period % 2 else self.period // 2
