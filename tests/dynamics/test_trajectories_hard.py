@@ -265,3 +265,10 @@ def test_harvest_to_zero_where_another_rate_divides_by_the_stock():
     assert stop.time == pytest.approx(2)
     assert run.trough is None
     assert ic.long_run(leslie).fate.reason[0] == "it left the domain"
+
+
+def test_a_stage_that_a_single_cohort_has_left_is_no_trough():
+    biennial = "J[t+1] = 6*A*exp(-0.01*A - 0.02*J); A[t+1] = J*exp(-0.03*A)/2; J(0) = 10; A(0) = 20"
+    run = ic.simulate(biennial, 60)
+    assert 0 < run["J"].min() < 1e-30
+    assert run.trough is None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isocline.engine import Floats, Runs
+from isocline.engine.logarithms import grows_per_head
 from isocline.expressions import ZERO
 from isocline.modelling import Model
 from isocline.results import rounded
@@ -37,11 +38,20 @@ def deepest_trough(model: Model, runs: Runs) -> Trough | None:
             values = runs.values[i]
             lowest = np.where(runs.status, np.fmin.reduce(values, axis=1), runs.lowest[i])
             suspects = np.flatnonzero(lowest < _DEPTH * np.fmax.reduce(values, axis=None))
+            if model.kind == "map" and not grows_per_head(model.rates[i], state.name):
+                suspects = suspects[_stays_low(values[suspects], len(model.states))]
             for first in range(0, len(suspects), block := 1 + 1_000_000 // values.shape[1]):
                 some = suspects[first : first + block]
                 lows = _trough_bottoms(values[some], lowest[some], model.kind == "map")
                 found.append(Trough(int(some[lows.argmin()]), state.name, float(lows.min())))
     return min((x for x in found if x.value < np.inf), key=lambda x: x.value, default=None)
+
+
+def _stays_low(values: Floats, steps: int) -> np.ndarray:
+    """A stage is all but empty while a cohort passes through the others, but for no longer."""
+    windows = np.lib.stride_tricks.sliding_window_view(values, min(steps, values.shape[1]), axis=1)
+    lowest = np.fmin.reduce(windows.max(axis=2), axis=1)
+    return np.asarray(lowest < _DEPTH**0.5 * np.fmax.reduce(values, axis=1))
 
 
 def _trough_bottoms(values: Floats, lowest: Floats, may_be_zero: bool) -> Floats:
