@@ -129,3 +129,24 @@ def test_data_are_fitted_first():
     analysis = ic.analyze("logistic", simulated, only=["equilibria"], bootstrap=50)
     assert analysis["equilibria"][1]["N"] == pytest.approx(40, rel=0.01)
     assert next(iter(analysis.sections)) == "fit"
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        # The multipliers are 2 and -1, or a quarter of those; both have J = 4 A.
+        ("J[t+1] = J + 4*A; A[t+1] = J/2", "multiplied by 2 each step, and is 80% J and 20% A."),
+        ("J[t+1] = J/4 + A; A[t+1] = J/8", "multiplied by 0.5 each step, and is 80% J and 20% A."),
+        ("p[t+1] = p/(2 - p); p in [0, 1]", "p = 0.1, p dies out."),
+        ("x[t+1] = x*exp(2.2 - x); y[t+1] = y*exp(1 - x - y)", "; y dies out."),
+    ],
+)
+def test_the_opening_says_who_grows_and_who_is_lost(model, words):
+    assert words in " ".join(ic.analyze(model, only=[*QUICK, "cycles"]).findings())
+
+
+def test_the_opening_warns_of_a_collapse_behind_a_gradual_change():
+    ratio = "x' = x (1 - x) - s x y/(x + y); y' = y (x/(x + y) - 0.5); s = 1.6 in [1.5, 1.8]"
+    *_, gradual, collapse = ic.analyze(ratio, only=["bifurcations"], budget=30).findings()
+    assert "oscillations set in" in gradual
+    assert "to 1.689, everything dies out" in collapse

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from isocline.analysis.parts import Parts
+from isocline.expressions import directional, names_in, symbol
 from isocline.modelling import Model
 from isocline.results import Result, listed, rounded
 
@@ -27,7 +28,8 @@ def opening(model: Model, parts: Parts) -> list[str]:
     sentences += _alternatives(parts)
     sentences += _first(parts.theory, 1 if sentences else 3)
     tipping = [d for d in parts.diagrams if d.tipping and d.findings()]
-    sentences += [d.findings()[0] for d in tipping[:2]] or _first(parts.sweep, 1)
+    # A diagram's second finding is the collapse that lies behind a gradual change.
+    sentences += [x for d in tipping[:2] for x in d.findings()] or _first(parts.sweep, 1)
     return list(dict.fromkeys(sentences))
 
 
@@ -47,7 +49,9 @@ def _course(model: Model, fate: "LongRun", parts: Parts) -> Iterator[str]:
     if fate.regime == "equilibrium" and (place := _place(model, end)):
         yield f"{origin} {subject} settles at {place}."
     elif fate.regime == "extinct":
-        yield f"{origin} {'the population' if one else 'everything'} dies out."
+        # A state with a ceiling may be the share of one type, which the population outlives.
+        lone = subject if model.bounds[0][1] == math.inf else model.state_names[0]
+        yield f"{origin} {lone if one else 'everything'} dies out."
     elif cycle := _cycle_reached(fate, parts):
         yield f"{origin} {subject} {_cycling(model, cycle)}."
     else:
@@ -84,11 +88,18 @@ def _cycling(model: Model, cycle: "Cycle") -> str:
     spans = [f"{n} between {rounded(cycle.min[n])} and {rounded(cycle.max[n])}" for n in names]
     period = f"{cycle.period} steps" if model.kind == "map" else rounded(cycle.period)
     verb = "keeps to a closed orbit" if cycle.stability == "neutral" else "settles into a cycle"
-    return f"{verb} of period {period}, with {', and '.join(spans)}"
+    began = [
+        s.name for s, x in zip(model.states, model.initial_state, strict=True) if x and not s.lag
+    ]
+    lost = [name for name in began if cycle.min[name] == cycle.max[name] == 0]
+    loss = f"; {listed(lost)} {'die' if lost[1:] else 'dies'} out" if lost else ""
+    return f"{verb} of period {period}, with {', and '.join(spans)}{loss}"
 
 
 def _why(model: Model, regime: str, end: Mapping[str, float], found: "Equilibria") -> Iterator[str]:
-    if regime in ("equilibrium", "extinct"):
+    if regime in ("extinct", "unbounded") and (growth := _steady_growth(model, found)):
+        yield growth
+    elif regime in ("equilibrium", "extinct"):
         reached = (p for p in found.points if _is_at(model, p, end) and p.stability == "stable")
         if (point := next(reached, None)) is not None:
             yield _recovery(model, point)
@@ -104,6 +115,31 @@ def _why(model: Model, regime: str, end: Mapping[str, float], found: "Equilibria
                 )
         elif regime == "unbounded" and found.complete and not (inner or found.continua):
             yield "There is no positive equilibrium at which it could stop."
+
+
+def _steady_growth(model: Model, found: "Equilibria") -> str | None:
+    """The growth rate and the stable structure of a linear model, such as a Leslie matrix."""
+    slopes = directional(model.rates, {x: symbol(f"change of {x}") for x in model.state_names})
+    origin = next((p for p in found.points if not any(p.state.values())), None)
+    if not set(names_in(*slopes)).isdisjoint(model.state_names) or origin is None:
+        return None
+    values, vectors = origin.eigenvalues, origin.eigenvectors
+    if values is None or vectors is None or not len(values) == len(model.states) > 1:
+        return None
+    first, second = np.abs(values[:2]) if model.kind == "map" else values[:2].real
+    shares = (vectors[:, 0] / vectors[:, 0].sum()).real
+    weights = np.abs(np.linalg.lstsq(vectors, np.array(model.initial_state))[0])
+    is_dominant = first - second > 1e-9 * abs(first) and weights[0] > 1e-9 * weights.max()
+    if not (is_dominant and (shares > 0).all() and values[0].real == first):
+        return None
+    rate = rounded(first, 5)
+    pace = (
+        f"is multiplied by {rate} each step" if model.kind == "map" else f"changes at {rate} a head"
+    )
+    if any(state.lag for state in model.states) or len(shares) > _MOST_NAMED:
+        return f"In the long run it {pace}."
+    parts = [f"{rounded(100 * x, 3)}% {n}" for n, x in zip(model.state_names, shares, strict=True)]
+    return f"In the long run the total {pace}, and is {listed(parts)}."
 
 
 def _is_at(model: Model, point: "Equilibrium", state: Mapping[str, float]) -> bool:
