@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 import isocline as ic
+from isocline.views.figures import chart
 
 BUDGETED = [ic.analyze, ic.bifurcations, ic.theory, partial(ic.check, conserved="N")]
 
@@ -55,3 +56,45 @@ def test_a_range_is_asked_for_in_one_way(vary):
         values = analysis(RICKER, vary=vary, until=100).axes["r"]
         assert len(values) > 2
         assert values[[0, -1]].tolist() == [0.5, 1.5]
+
+
+DRAWING = [
+    "analyze",
+    "simulate",
+    "equilibria",
+    "cycles",
+    "sweep",
+    "basins",
+    "bifurcations",
+    "theory",
+]
+
+
+@pytest.mark.parametrize("command", DRAWING)
+def test_every_command_draws_the_figure_asked_for(isocline, tmp_path, command):
+    quick = ["--only", "equilibria"] * (command in ("analyze", "theory"))
+    asked = [command, RICKER, *quick, "--figure", "time-series", "--states", "N"]
+    assert isocline(*asked).code == 2
+    assert "--figure needs -o" in isocline.err
+    assert isocline(*asked, "-o", tmp_path / "run.svg").code == 0, isocline.err
+    assert (tmp_path / "run.svg").read_bytes().startswith(b"<svg")
+
+
+def test_an_analysis_is_drawn_as_its_model_or_as_any_of_its_sections():
+    analysis = ic.analyze(RICKER, only="bifurcations")
+    assert chart(analysis).name == "cobweb"
+    assert chart(analysis, "bifurcation-diagram").subject is analysis["bifurcations"]
+
+
+def test_a_verdict_is_drawn_as_its_model_if_that_has_values():
+    assert chart(ic.check(RICKER, equilibrium="N = 1")).name == "cobweb"
+    with pytest.raises(ic.InputError, match="r has no value"):
+        chart(ic.check("N' = r*N*(1 - N)", equilibrium="N = 1")).render()
+
+
+@pytest.mark.parametrize("kind", ["orbit-diagram", "divergence", "section", "time-series"])
+def test_figures_name_their_states_in_one_way(kind):
+    sweep = ic.sweep(RICKER, {"r": [2.7, 3]})
+    assert chart(sweep, kind, states="N").caption
+    with pytest.raises(ic.InputError, match="'P' is not among the states"):
+        chart(sweep, kind, states="P").render()

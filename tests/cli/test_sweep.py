@@ -63,7 +63,7 @@ def test_a_killed_sweep_resumes_and_leaves_only_its_file(tmp_path):
         (["--vary", "r=0:1:5:log"], "above 0"),
         (["--vary", "r=1:2:3", "--vary", "r=1:2:4"], "twice"),
         (["--mark", "r=2"], "LABEL:NAME=VALUE"),
-        (["--figure", "pie"], "orbit-diagram"),
+        (["--figure", "pie", "-o", "pie.png"], "orbit-diagram"),
         (["--figure", "section"], "needs -o"),
         (["--resume"], "-o FILE"),
     ],

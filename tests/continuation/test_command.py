@@ -68,7 +68,7 @@ def test_csv(tmp_path):
 
 @pytest.mark.parametrize(
     "extra",
-    [["--vary", "r=0:1:50"], ["--vary", "r", "--vary", "r"], ["--budget", "0"], ["--show", "v"]],
+    [["--vary", "r=0:1:50"], ["--vary", "r", "--vary", "r"], ["--budget", "0"], ["--states", "v"]],
 )
 def test_bad_options_exit_with_2(extra, capsys):
     assert main(["bifurcations", "spruce-budworm", *extra]) == 2

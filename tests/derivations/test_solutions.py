@@ -119,7 +119,7 @@ def test_the_budworm_is_scaled_by_its_half_saturation(formulas):
 def test_named_scales_and_kept_parameters():
     options = {"only": ["scaling"], "budget": 600}
     scales = {"N": "d/c", "P": "a/b", "t": "1/d"}
-    scaled = ic.theory("lotka-volterra", scales=scales, **options).scaled
+    scaled = ic.theory("lotka-volterra", scale=scales, **options).scaled
     a, b, c, d, N, P, t = sympy.symbols("a b c d N P t")
     assert (list(scaled.states.values()), scaled.time) == ([c * N / d, b * P / a], d * t)
     assert list(scaled.parameters.values()) == [a / d]
@@ -129,4 +129,4 @@ def test_named_scales_and_kept_parameters():
         for p, group in zip("BA", kept.parameters.values(), strict=True)
     ] == [True, True]
     with pytest.raises(ic.InputError, match="does not have the units of N"):
-        ic.theory("logistic", scales={"N": "r"}, **options)
+        ic.theory("logistic", scale={"N": "r"}, **options)

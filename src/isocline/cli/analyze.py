@@ -5,7 +5,7 @@ import typer
 
 import isocline as ic
 from isocline.cli.fit import with_fit_options
-from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.options import Json, ModelText, Output, Settings, States, figure_option, load
 from isocline.cli.output import FIGURE, Destination, typed_command
 
 
@@ -16,7 +16,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Fit the model to this table first.")
     ] = None,
     only: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(metavar="NAMES", help="Run only these sections, as in equilibria,simulate."),
     ] = None,
     budget: Annotated[
@@ -26,14 +26,17 @@ def command(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("phase-plane or bifurcation-diagram")] = None,
+    states: States = None,
     *,
     fitting: dict[str, Any],
 ) -> None:
     """Everything that applies; -o report.html writes the report."""
-    destination = Destination(json, output, FIGURE, writers={".html": _write_report})
-    sections = None if only is None else [name.strip() for name in only.split(",")]
+    destination = Destination(
+        json, output, FIGURE, writers={".html": _write_report}, figure=figure, states=states
+    )
     destination.deliver(
-        ic.analyze(load(model, settings), data, only=sections, budget=budget, **fitting)
+        ic.analyze(load(model, settings), data, only=only or None, budget=budget, **fitting)
     )
 
 

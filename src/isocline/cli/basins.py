@@ -3,7 +3,17 @@ from typing import Annotated
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, number, pair
+from isocline.cli.options import (
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    States,
+    figure_option,
+    load,
+    number,
+    pair,
+)
 from isocline.cli.output import FIGURE, GRID, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
@@ -12,11 +22,6 @@ Ranges = Annotated[
     typer.Option(metavar="STATE=LO:HI", help="The range of a state's starting values."),
 ]
 Points = Annotated[int | None, typer.Option(metavar="N", help="The number of starts in all.")]
-States = Annotated[
-    str | None, typer.Option(metavar="X,Y", help="The two states along which the picture runs.")
-]
-
-
 Patience = Annotated[
     int, typer.Option(metavar="N", help="Each step up follows undecided runs four times as long.")
 ]
@@ -26,20 +31,21 @@ def command(
     model: ModelText,
     region: Ranges = None,
     points: Points = None,
-    states: States = None,
     patience: Patience = 1,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("basins or phase-plane")] = None,
+    states: States = None,
 ) -> None:
     """The attractors, and the share of starts that leads to each."""
-    destination = Destination(json, output, PAGE + FIGURE + TABLE + GRID)
+    destination = Destination(json, output, PAGE + FIGURE + TABLE + GRID, figure=figure)
     result = ic.basins(
         load(model, settings),
         region=dict(map(_range, region or ())),
         points=points,
         patience=patience,
-        states=None if states is None else [name.strip() for name in states.split(",")],
+        states=states,
     )
     destination.deliver(result)
 

@@ -3,9 +3,17 @@ from typing import Annotated
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, varied
+from isocline.cli.options import (
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    States,
+    figure_option,
+    load,
+    varied,
+)
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
-from isocline.errors import InputError
 
 
 def command(
@@ -18,23 +26,20 @@ def command(
         ),
     ] = None,
     cycles: Annotated[bool, typer.Option(help="Follow branches of cycles too.")] = True,
-    show: Annotated[
-        list[str] | None, typer.Option(metavar="STATE", help="A state to draw in the figure.")
-    ] = None,
     budget: Annotated[
         float, typer.Option(metavar="SECONDS", help="Stop after this much CPU time.")
     ] = 30.0,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("bifurcation-diagram or parameter-plane")] = None,
+    states: States = None,
 ) -> None:
     """The bifurcation diagram: branches, their stability, and the tipping points."""
-    figure = {"states": show} if show else {}
-    destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure)
+    from isocline.arguments import known_names
+
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure, states=states)
     loaded = load(model, settings)
-    if unknown := [name for name in show or () if name not in loaded.state_names]:
-        raise InputError(
-            f"--show takes a state ({', '.join(loaded.state_names)}), not {unknown[0]}."
-        )
+    known_names(states or (), loaded.state_names, "a state")  # Before the work, which is long.
     diagram = ic.bifurcations(loaded, varied(vary), cycles=cycles, budget=budget)
     destination.deliver(diagram)

@@ -1,34 +1,28 @@
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.options import Json, ModelText, Output, Settings, load, option
 from isocline.cli.output import PAGE, Destination
 from isocline.cli.theory import Budget
-
-
-def _claim(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
 
 
 def command(
     model: ModelText,
     solution: Annotated[
-        str | None, _claim("EQUATIONS", 'Each state in time: "N = N0*exp(r*t)".')
+        str | None, option("EQUATIONS", 'Each state in time: "N = N0*exp(r*t)".')
     ] = None,
     equilibrium: Annotated[
-        str | None, _claim("EQUATIONS", 'Each state at rest: "N = d/c; P = a/b".')
+        str | None, option("EQUATIONS", 'Each state at rest: "N = d/c; P = a/b".')
     ] = None,
-    conserved: Annotated[str | None, _claim("FORMULA", "It is constant along orbits.")] = None,
+    conserved: Annotated[str | None, option("FORMULA", "It is constant along orbits.")] = None,
     lyapunov: Annotated[
-        str | None, _claim("FORMULA", "It never rises, and is least at an equilibrium.")
+        str | None, option("FORMULA", "It never rises, and is least at an equilibrium.")
     ] = None,
     stable_if: Annotated[
-        str | None, _claim("CONDITION", "Exactly when the equilibrium exists and is stable.")
+        str | None, option("CONDITION", "Exactly when the equilibrium exists and is stable.")
     ] = None,
     assume: Annotated[
-        str | None, _claim("CONDITION", "Nothing is claimed where this does not hold.")
+        str | None, option("CONDITION", "Nothing is claimed where this does not hold.")
     ] = None,
     budget: Budget = 10.0,
     settings: Settings = None,

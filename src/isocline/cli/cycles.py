@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.options import Json, ModelText, Output, Settings, States, figure_option, load
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 
 Period = Annotated[
@@ -21,7 +21,9 @@ def command(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("cycle or cobweb")] = None,
+    states: States = None,
 ) -> None:
     """Periodic orbits and limit cycles, with their periods, ranges and multipliers."""
-    destination = Destination(json, output, PAGE + FIGURE + TABLE)
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure, states=states)
     destination.deliver(ic.cycles(load(model, settings), period=period))

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load
+from isocline.cli.options import Json, ModelText, Output, Settings, States, figure_option, load
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 
 Budget = Annotated[
@@ -18,7 +18,9 @@ def command(
     budget: Budget = 20.0,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("phase-plane or eigenvalues")] = None,
+    states: States = None,
 ) -> None:
     """Every equilibrium with its stability, and a proof that none is missing."""
-    destination = Destination(json, output, PAGE + FIGURE + TABLE)
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, figure=figure, states=states)
     destination.deliver(ic.equilibria(load(model, settings), budget=budget))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, Output, Settings, load, pair
+from isocline.cli.options import Json, Output, Settings, figure_option, load, pair
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
@@ -102,19 +102,15 @@ def command(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
-    figure: Annotated[
-        str | None, typer.Option(metavar="KIND", help="For -o: fit, residuals or regimes.")
-    ] = None,
+    figure: Annotated[str | None, figure_option("fit, residuals or regimes")] = None,
     *,
     fitting: dict[str, Any],
 ) -> None:
     """Fit a model to a table with no starting values, and say what the fit implies."""
     if output and fitting.get("by") and output.suffix.lower() == ".model":
         raise InputError("--by gives many fitted models. Choose one with --where to save it.")
-    if output and output.exists() and data.exists() and output.samefile(data):
-        raise InputError(f"{output} holds the data. Write to another file.")
     destination = Destination(
-        json, output, PAGE + FIGURE + TABLE, {".model": _write_model}, {"kind": figure}
+        json, output, PAGE + FIGURE + TABLE, {".model": _write_model}, figure, data=data
     )
     destination.deliver(ic.fit(_models(model, settings), data, **fitting))
 

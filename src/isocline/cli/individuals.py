@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import isocline as ic
-from isocline.cli.options import Json, Output, number, option, pair
+from isocline.cli.options import Json, Output, figure_option, number, option, pair
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
@@ -24,18 +24,18 @@ def command(
     clump_size: Annotated[float | None, option("N", "Place in clumps of this mean size.")] = None,
     clump_spread: Annotated[float | None, option("SD", "About a clump's centre (2 radii).")] = None,
     seed: Annotated[int | None, option("N", "By default a fresh one, which is printed.")] = None,
-    figure: Annotated[
-        str | None, option("KIND", "For -o: overview, discs, rivals, growth or generations.")
-    ] = None,
     settings: Annotated[
         list[str] | None, option("NAME=VALUE", "Set r_m, k, d or N(0) by its symbol.", "--set")
     ] = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[
+        str | None, figure_option("overview, discs, rivals, growth or generations")
+    ] = None,
 ) -> None:
     """Simulate individuals that compete for space, beside the Ricker map that they predict."""
     writers = {".model": _write_model}
-    destination = Destination(json, output, PAGE + FIGURE + TABLE, writers, {"kind": figure})
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, writers, figure)
     values = {"count": count, "r_m": r_m, "k": k, "radius": radius, "side": side}
     for setting in settings or ():
         name, value = pair(setting, "--set", "NAME=VALUE")

@@ -44,6 +44,15 @@ Grid = Annotated[
 ]
 
 
+States = Annotated[
+    str | None, typer.Option(metavar="X,Y", help="The states that the figure shows.")
+]
+
+
+def figure_option(some_kinds: str) -> Any:
+    return option("KIND", f"The figure that -o draws, such as {some_kinds}.")
+
+
 def option(metavar: str, help: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help)
 

@@ -33,18 +33,31 @@ class Destination:
     endings: Sequence[str]
     writers: Mapping[str, Writer] = field(default_factory=dict)
     """A command's own formats, by ending."""
-    figure: Mapping[str, Any] = field(default_factory=dict)
-    """Options for `plot`, such as `kind`."""
+    figure: str | None = None
+    states: str | None = None
+    data: Path | None = None
+    """A file that the command reads, and so must not replace."""
 
     def __post_init__(self) -> None:
+        ending = self.path.suffix.lower() if self.path else ""
+        for flag, value in (("--figure", self.figure), ("--states", self.states)):
+            if value is not None and ending not in FIGURE:
+                raise InputError(f"{flag} needs -o with a file that ends in {', '.join(FIGURE)}.")
         if self.path is None:
             return
         known = list(dict.fromkeys([*self.endings, *self.writers, ".json"]))
-        if self.path.suffix.lower() not in known:
+        if ending not in known:
             raise InputError(f"{self.path}: this command writes {', '.join(known)} files.")
         from isocline.results.files import check_writable
 
         check_writable(self.path)
+        if (
+            self.data
+            and self.data.exists()
+            and self.path.exists()
+            and self.path.samefile(self.data)
+        ):
+            raise InputError(f"{self.path} holds the data. Write to another file.")
 
     def deliver(self, result: "Result", text: str | None = None) -> None:
         """`text` is printed in place of the result's own description."""
@@ -75,7 +88,8 @@ class Destination:
             elif ending in FIGURE:
                 from isocline.views.figures import chart
 
-                draft.write_bytes(chart(result, **self.figure).render(ending[1:]))
+                options = {} if self.states is None else {"states": self.states}
+                draft.write_bytes(chart(result, self.figure, **options).render(ending[1:]))
             elif ending in TABLE:
                 write_csv(result.to_pandas(), draft)
             elif ending in GRID:

@@ -12,6 +12,8 @@ from isocline.cli.options import (
     ModelText,
     Output,
     Settings,
+    States,
+    figure_option,
     load,
     number,
     option,
@@ -56,10 +58,13 @@ def command(
     max_events: Annotated[_Number, option("N", "The limit for all runs together (2e9).")] = None,
     threads: Annotated[_Whole, option("N", "By default, one for each core.")] = None,
     scheduler: Annotated[_Text, option("ADDRESS", "Run on this Dask cluster.")] = None,
-    figure: Annotated[_Text, option("KIND", "For -o; with noise bands, risk or times.")] = None,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[
+        str | None, figure_option("log-series or phase-plane; with noise, risk or times")
+    ] = None,
+    states: States = None,
     data: Annotated[
         Path | None, option("FILE", "Fit the model first, with the options that follow.")
     ] = None,
@@ -68,11 +73,11 @@ def command(
     fitting: dict[str, Any],
 ) -> None:
     """Run the model through time: once, over a grid of values, or many times with noise."""
-    destination = Destination(json, output, PAGE + FIGURE + TABLE + GRID, figure={"kind": figure})
+    destination = Destination(
+        json, output, PAGE + FIGURE + TABLE + GRID, figure=figure, states=states, data=data
+    )
     if fitting and not data:
         raise InputError("The options of a fit mean nothing without data. Give --data FILE.")
-    if data and output and output.exists() and data.exists() and output.samefile(data):
-        raise InputError(f"{output} holds the data. Write to another file.")
     loaded = load(model, settings)
     for_all = threshold and len(threshold) == 1 and "=" not in threshold[0] and threshold[0]
     lows = number(for_all, "--threshold") if for_all else _named(threshold, "--threshold")

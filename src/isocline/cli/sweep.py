@@ -10,6 +10,8 @@ from isocline.cli.options import (
     ModelText,
     Output,
     Settings,
+    States,
+    figure_option,
     load,
     number,
     option,
@@ -48,9 +50,6 @@ def command(
     mark: Annotated[
         list[str] | None, option("LABEL:NAME=VALUE,...", "A named point for the chart.")
     ] = None,
-    figure: Annotated[
-        str | None, option("KIND", f"The figure that -o draws: {', '.join(_FIGURES)}.")
-    ] = None,
     threads: Annotated[int | None, option("N", "By default, one for each core.")] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
     resume: Annotated[
@@ -59,12 +58,14 @@ def command(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option(", ".join(_FIGURES))] = None,
+    states: States = None,
 ) -> None:
     """Regimes, periods and Lyapunov exponents across parameters or starts."""
     from isocline.dynamics.sweeps import store, tables
 
     writers = {".csv": tables.write_table, ".nc": tables.write_grid}
-    destination = Destination(json, output, PAGE + FIGURE, writers, {"kind": figure})
+    destination = Destination(json, output, PAGE + FIGURE, writers, figure, states)
     axes = varied(vary)
     _check_output(output, figure)
     _check_figure(figure, sum(map(_has_several, axes.values())) if axes else 1, hysteresis)
@@ -102,10 +103,11 @@ def _check_output(output: Path | None, figure: str | None) -> None:
     from isocline.dynamics.sweeps.tables import require_netcdf
 
     ending = output.suffix.lower() if output else ""
-    if figure is not None and figure not in _FIGURES:
-        raise InputError(f"No figure '{figure}'. There are: {', '.join(_FIGURES)}.")
-    if figure and ending not in FIGURE:
-        raise InputError(f"--figure needs -o with a file that ends in {', '.join(FIGURE)}.")
+    if figure is not None:
+        from isocline.arguments import known_name
+        from isocline.views.figures.registry import kind_names
+
+        known_name(figure, kind_names("Sweep", "Scene"), "a kind of figure")
     if ending == ".nc":
         require_netcdf()
 

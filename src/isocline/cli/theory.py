@@ -4,7 +4,17 @@ from typing import Annotated, Any
 import typer
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, pair
+from isocline.cli.options import (
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    States,
+    figure_option,
+    load,
+    option,
+    pair,
+)
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 from isocline.errors import InputError
 
@@ -14,28 +24,23 @@ Budget = Annotated[
 ]
 
 
-def _names(flag: str, metavar: str, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help)
-
-
 def command(
     model: ModelText,
     infected: Annotated[
-        list[str] | None, _names("--infected", "STATES", "The infected states, for R0: E,I.")
+        list[str] | None, option("STATES", "The infected states, for R0: E,I.")
     ] = None,
     scale: Annotated[
-        list[str] | None, _names("--scale", "NAME=UNIT", "The unit of a state or of t: N=K.")
+        list[str] | None, option("NAME=UNIT", "The unit of a state or of t: N=K.")
     ] = None,
     keep: Annotated[
-        list[str] | None, _names("--keep", "NAMES", "Parameters that scaling must not remove.")
+        list[str] | None, option("NAMES", "Parameters that scaling must not remove.")
     ] = None,
     step: Annotated[
         float | None, typer.Option(metavar="TIME", help="The step of the maps made from a flow.")
     ] = None,
     only: Annotated[
         list[str] | None,
-        _names(
-            "--only",
+        option(
             "TOPICS",
             "Some of equilibria, r0, solution, scaling, conserved, global, ecology, maps.",
         ),
@@ -45,17 +50,19 @@ def command(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    figure: Annotated[str | None, figure_option("flow-and-maps")] = None,
+    states: States = None,
 ) -> None:
     """Formulas: equilibria and stability conditions, solutions, scaling, R0 and global results."""
     if latex and json:
         raise InputError("Choose one of --latex and --json, or write the other with -o FILE.")
     writers = {".tex": _write_latex, ".model": _write_scaled}
-    destination = Destination(json, output, PAGE + FIGURE + TABLE, writers)
+    destination = Destination(json, output, PAGE + FIGURE + TABLE, writers, figure, states)
     result = ic.theory(
         load(model, settings),
         budget=budget,
         infected=infected,
-        scales=dict(pair(text, "--scale", "NAME=UNIT") for text in scale or ()),
+        scale=dict(pair(text, "--scale", "NAME=UNIT") for text in scale or ()),
         keep=keep or (),
         step=step,
         only=only,

@@ -44,7 +44,7 @@ def theory(
     *,
     budget: float = 10.0,
     infected: Sequence[str] | None = None,
-    scales: Mapping[str, str | float] | None = None,
+    scale: Mapping[str, str | float] | None = None,
     keep: Sequence[str] = (),
     step: float | None = None,
     only: Sequence[str] | None = None,
@@ -54,7 +54,7 @@ def theory(
     Args:
         budget: Seconds. What is not derived by then is listed as unresolved.
         infected: The states that carry an infection, if the inferred ones are wrong.
-        scales: The unit of a state or of time in the dimensionless form: `{"N": "K", "t": "1/r"}`.
+        scale: The unit of a state or of time in the dimensionless form: `{"N": "K", "t": "1/r"}`.
         keep: Parameters that the dimensionless form must not remove.
         step: The time step of the maps made from a flow.
         only: Some of `equilibria`, `r0`, `solution`, `scaling`, `conserved`, `global`, `ecology`
@@ -69,7 +69,7 @@ def theory(
     options: dict[str, tuple[Any, ...]] = {
         "epidemics": (known_names(infected or (), model.state_names, "a state"),),
         "scaling": (
-            _scales(model, scales or {}),
+            _scales(model, scale or {}),
             known_names(keep, list(model.parameters), "a parameter"),
         ),
         "discretisation": (step,),

@@ -99,6 +99,13 @@ def values_at(exprs: Sequence[Expr], point: Mapping[str, ArrayLike], time: Array
     return values
 
 
+def one_name(names: Sequence[str] | str, known: Sequence[str]) -> str:
+    first, *others = checked_names(names, known)
+    if others:
+        raise InputError(f"This figure shows one state, not {1 + len(others)}.")
+    return first
+
+
 def checked_names(names: Sequence[str] | str, known: Sequence[str]) -> tuple[str, ...]:
     chosen = tuple(known_name(x, known, "among the states here") for x in split_names(names))
     if not chosen or len(set(chosen)) < len(chosen):

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from isocline.continuation import Bifurcations, Branch, Point, Stretch
-from isocline.errors import InputError
+from isocline.dynamics.portraits.space import checked_names
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.lettering import label, symbol
@@ -105,13 +105,9 @@ def _partial(result: Bifurcations) -> str:
 
 
 def _shown(result: Bifurcations, states: Sequence[str] | str | None = None) -> list[str]:
-    names = result.model.state_names
     if states is None:
         return [state.name for state in result.model.states if not state.lag][:_MOST_PANELS]
-    asked = [states] if isinstance(states, str) else list(states)
-    if not asked or not set(asked) <= set(names):
-        raise InputError(f"The states to draw must be among {listed(names)}, not {asked}.")
-    return asked
+    return list(checked_names(states, result.model.state_names))
 
 
 def _parameter_axis(ax: Axes, axis: str, result: Bifurcations, name: str) -> None:

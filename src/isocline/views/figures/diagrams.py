@@ -1,17 +1,19 @@
 """A sweep along one axis: its attractors, its exponents, and its way there and back."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
+from isocline.dynamics.portraits.space import one_name
 from isocline.dynamics.portraits.windows import Limits, checked_limits
 from isocline.dynamics.sweeps import Sweep
 from isocline.dynamics.sweeps.regimes import Floats, Mask, Places
 from isocline.dynamics.sweeps.summary import stretches
 from isocline.errors import InputError
-from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.lettering import label, symbol
 from isocline.views.figures.regime_charts import SHADES, cell_edges, is_geometric
@@ -53,11 +55,13 @@ class _Line:
         ax.broken_barh(bars, (0, 1), color=colour, linewidth=0, zorder=0, transform=transform)
 
 
+def _asked(sweep: Sweep, states: Sequence[str] | str | None) -> str | None:
+    return one_name(states, list(sweep.samples)) if states else None
+
+
 def _points(sweep: Sweep, state: str | None) -> tuple[str, Floats]:
     """What is drawn, and its samples; with none, the attractor's extremes."""
     model, name = sweep.model, state or sweep.observed
-    if name not in sweep.samples:
-        raise InputError(f"No state '{name}'. There are {listed(list(sweep.samples))}.")
     if sweep.fates.samples.size:
         words = _SAMPLES[sweep.sampling] if np.isin(sweep.regime, _MOVING).any() else "{}"
         if sweep.sampling == "maxima" and name != sweep.observed:
@@ -78,11 +82,11 @@ def orbit_diagram(
     ax: Axes,
     sweep: Sweep,
     *,
-    state: str | None = None,
+    states: Sequence[str] | str | None = None,
     window: Limits | None = None,
     log: bool = False,
 ) -> str:
-    state = state or _off_section(sweep) or sweep.observed
+    state = _asked(sweep, states) or _off_section(sweep) or sweep.observed
     line, (words, points) = _Line(sweep), _points(sweep, state)
     points, regime = line.of(points), line.of(sweep.regime)
     points = np.where(np.isfinite(points) & ((points > 0) | (not log)), points, np.nan)
@@ -235,9 +239,9 @@ def spectrum_curves(ax: Axes, sweep: Sweep) -> str:
     return f"All Lyapunov exponents as {symbol(sweep.model, line.name)} varies."
 
 
-def hysteresis_loop(ax: Axes, sweep: Sweep, *, state: str | None = None) -> str:
+def hysteresis_loop(ax: Axes, sweep: Sweep, *, states: Sequence[str] | str | None = None) -> str:
     assert sweep.back is not None
-    line = _Line(sweep)
+    line, state = _Line(sweep), _asked(sweep, states)
     ways = ((sweep, "going up", style.BLUE, 3.6), (sweep.back, "coming down", style.VERMILION, 1.6))
     keys: list[Artist] = []
     for way, words, shade, width in ways:

@@ -1,20 +1,16 @@
 """Figures of one attractor: two orbits drifting apart, and a Poincaré section."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from isocline.dynamics.portraits.space import checked_names, one_name
 from isocline.dynamics.sweeps import LongRun
 from isocline.errors import InputError
-from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.lettering import label, number, symbol, time_label
 from isocline.views.figures.registry import Kind
-
-
-def _place(run: LongRun, name: str) -> int:
-    if name not in run.model.state_names:
-        raise InputError(f"No state '{name}'. There are {listed(run.model.state_names)}.")
-    return run.model.state_names.index(name)
 
 
 def _stays(run: LongRun) -> bool:
@@ -26,21 +22,22 @@ def _require_attractor(run: LongRun) -> None:
         raise InputError(f"There is no attractor to draw, since the run is {run.regime}.")
 
 
-def divergence(ax: Axes, run: LongRun, *, state: str | None = None) -> str:
+def divergence(ax: Axes, run: LongRun, *, states: Sequence[str] | str | None = None) -> str:
     _require_attractor(run)
-    model, (time, states) = run.model, run.divergence
-    i = _place(run, state) if state else int(run.fate.absent[:, 0].argmin())
+    model, (time, orbits) = run.model, run.divergence
+    names = model.state_names
+    i = names.index(one_name(states, names)) if states else int(run.fate.absent[:, 0].argmin())
     top, bottom = style.panels(ax, [1.5, 1])
     marker = "." if model.kind == "map" and len(time) <= 200 else ""
     for orbit, shade, words in zip(
-        states[i], (style.BLUE, style.VERMILION), ("one orbit", "its neighbour"), strict=True
+        orbits[i], (style.BLUE, style.VERMILION), ("one orbit", "its neighbour"), strict=True
     ):
         top.plot(time, orbit, color=shade, linewidth=1.0, label=words, marker=marker, markersize=4)
-    top.set(ylabel=label(model, model.state_names[i]))
+    top.set(ylabel=label(model, names[i]))
     style.legend(top)
 
-    size = np.abs(states).max(axis=(1, 2))[:, None]
-    gap = np.linalg.norm((states[:, 0] - states[:, 1]) / np.where(size > 0, size, 1), axis=0)
+    size = np.abs(orbits).max(axis=(1, 2))[:, None]
+    gap = np.linalg.norm((orbits[:, 0] - orbits[:, 1]) / np.where(size > 0, size, 1), axis=0)
     gap = np.maximum(gap, 1e-17)
     bottom.plot(time, gap, color=style.INK, linewidth=1.0, label="measured")
     if run.regime == "chaos":
@@ -57,14 +54,14 @@ def divergence(ax: Axes, run: LongRun, *, state: str | None = None) -> str:
     return f"Two orbits that start about a hundred-millionth apart, and their gap {ending}."
 
 
-def poincare_section(ax: Axes, run: LongRun, *, states: tuple[str, str] | None = None) -> str:
+def poincare_section(ax: Axes, run: LongRun, *, states: Sequence[str] | str | None = None) -> str:
     _require_attractor(run)
     model, (points, sampling, peaking) = run.model, run.section
     if not points.size:
         raise InputError(f"The attractor never rises through the section {run.section_text}.")
     names = model.state_names
     moving = np.flatnonzero(np.ptp(points, axis=1) > 1e-5 * np.abs(points).max(axis=1))
-    shown = [_place(run, name) for name in states or ()]
+    shown = [names.index(name) for name in checked_names(states, names)] if states else []
     shown = shown or [int(i) for i in moving] or list(range(len(names)))
     if sampling == "maxima" and not states:
         # The condition of a maximum often fixes one other state, and the peak itself tells most.

@@ -138,7 +138,7 @@ def plot(
 
 
 def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], list[_Offer]]:
-    """A subject's own kinds, and then the other kinds of its model, each with what it draws."""
+    """A subject's own kinds, and then those of its model and sections, each with what it draws."""
     if not isinstance(subject, Result):
         if not isinstance(subject, Model | str | os.PathLike):
             raise InputError(f"A figure shows a model or a result, not {type(subject).__name__}.")
@@ -151,7 +151,10 @@ def _offers(subject: Subject, known: Mapping[str, Any]) -> tuple[list[_Offer], l
     basic = {kind.name: kind for kind in kinds_of(scene)}
     own: list[_Offer] = [(kind, subject) for kind in kinds_of(subject)]
     own += [(basic.pop(name), scene) for name in names]
-    return own, [(kind, scene) for kind in basic.values()]
+    others: list[_Offer] = [(kind, scene) for kind in basic.values()]
+    for results in getattr(subject, "sections", {}).values():  # An Analysis, from the floor above.
+        others += [(kind, result) for result in results for kind in kinds_of(result)]
+    return own, others
 
 
 def _most_telling(*groups: Sequence[_Offer]) -> _Offer:

@@ -72,6 +72,15 @@ def kinds_of(subject: object) -> Sequence[Kind]:
     """All kinds for this class of subject, the most telling first, whether they apply or not."""
     for cls in type(subject).__mro__:
         if cls.__name__ in _TOPICS:
-            kinds: Sequence[Kind] = import_module(f"{__package__}.{_TOPICS[cls.__name__]}").KINDS
-            return kinds
+            return _kinds(cls.__name__)
     return ()
+
+
+def kind_names(*classes: str) -> list[str]:
+    """For checking a request before its result exists."""
+    return [kind.name for name in classes for kind in _kinds(name)]
+
+
+def _kinds(class_name: str) -> Sequence[Kind]:
+    kinds: Sequence[Kind] = import_module(f"{__package__}.{_TOPICS[class_name]}").KINDS
+    return kinds

@@ -1,6 +1,6 @@
 """Figures of a sweep: along one axis, over two, and of one of its runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,11 +29,15 @@ def _one_run(sweep: Sweep, at: Mapping[str, float] | None) -> tuple[LongRun, str
 
 
 def _divergence(
-    ax: Axes, sweep: Sweep, *, at: Mapping[str, float] | None = None, state: str | None = None
+    ax: Axes,
+    sweep: Sweep,
+    *,
+    at: Mapping[str, float] | None = None,
+    states: Sequence[str] | str | None = None,
 ) -> str:
     run, where = _one_run(sweep, at)
     ax.annotate(where, (1, 1), xycoords="axes fraction", ha="right", va="bottom", fontsize="small")
-    return f"{divergence(ax, run, state=state)[:-1]}, at {where}."
+    return f"{divergence(ax, run, states=states)[:-1]}, at {where}."
 
 
 def _section(
@@ -41,7 +45,7 @@ def _section(
     sweep: Sweep,
     *,
     at: Mapping[str, float] | None = None,
-    states: tuple[str, str] | None = None,
+    states: Sequence[str] | str | None = None,
 ) -> str:
     run, where = _one_run(sweep, at)
     ax.annotate(where, (1, 1), xycoords="axes fraction", ha="right", va="bottom", fontsize="small")

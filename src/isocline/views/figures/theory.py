@@ -1,14 +1,15 @@
 """Figures of a model's theory."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isocline import arguments
+from isocline.dynamics.portraits.space import checked_names
 from isocline.dynamics.trajectories import simulate, time_span
-from isocline.errors import InputError
 from isocline.expressions import names_in
-from isocline.results import listed, rounded
+from isocline.results import rounded
 from isocline.views.figures import style
 from isocline.views.figures.lettering import label, time_label
 from isocline.views.figures.registry import Kind
@@ -36,12 +37,15 @@ def _can_run(theory: "Theory") -> bool:
 
 
 def _compared(
-    ax: "Axes", theory: "Theory", *, state: str | None = None, step: float | None = None
+    ax: "Axes",
+    theory: "Theory",
+    *,
+    states: Sequence[str] | str | None = None,
+    step: float | None = None,
 ) -> str:
     model, name = theory.model, theory.step
     assert name is not None
-    if state is not None and state not in model.state_names:
-        raise InputError(f"'{state}' is not a state. Choose from {listed(model.state_names)}.")
+    shown = checked_names(states or model.state_names[:_MOST_PANELS], model.state_names)
     step = theory.maps["euler"].values[name] if step is None else arguments.number("step", step, 0)
     count = int(np.clip(np.ceil(time_span(model) / step), _FEWEST_STEPS, _MOST_STEPS))
     start = float(model.start)
@@ -52,7 +56,6 @@ def _compared(
         for scheme, derived in theory.maps.items()
         if name in derived.parameters
     }
-    shown = [state] if state else model.state_names[:_MOST_PANELS]
     panels = style.panels(ax, [1] * len(shown)) if len(shown) > 1 else [ax]
     for panel, x in zip(panels, shown, strict=True):
         panel.plot(flow.t, flow[x], color=style.INK, linewidth=style.NORMAL, label="flow")
