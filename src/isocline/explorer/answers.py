@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -101,7 +102,6 @@ def _read(asked: Asked) -> Json:
         "states": [state.name for state in model.states if not state.lag],
         "written": {**model.values, **starts_of(model)},
         "controls": controls(text),
-        "diagrams": drawing.diagram_kinds(model),
     }
 
 
@@ -114,7 +114,7 @@ def _figure(asked: Asked, is_draft: bool = False) -> Json:
         found["kinds"] = [kind.name for kind in drawing.offered(scene, view)]
     if view.role == "space":
         return found | {"span": float(scene.run.t[-1])}
-    return found | {"warnings": scene.run.warnings if scene.run.stops else []}
+    return found | {"warnings": _without_flags(scene.run.warnings) if scene.run.stops else []}
 
 
 def _equilibria(asked: Asked) -> Json:
@@ -127,7 +127,8 @@ def _equilibria(asked: Asked) -> Json:
 def _diagram(asked: Asked) -> Json:
     kind, result = drawing.diagram_of(asked.setting, asked.view)
     found = drawing.picture(drawing.chart_of(kind, result, asked.view), asked.view)
-    return found | {"warnings": result.warnings}
+    kinds = drawing.diagram_kinds(result.model)
+    return found | {"kinds": kinds, "warnings": _without_flags(result.warnings)}
 
 
 def _start(asked: Asked) -> Json:
@@ -143,7 +144,7 @@ def _fit(asked: Asked) -> Json:
     return {
         "values": {name: known[name] for name in fit.estimates if name in known},
         "findings": fit.findings(),
-        "warnings": fit.warnings,
+        "warnings": _without_flags(fit.warnings),
         "account": _html(fit.describe()),
     }
 
@@ -168,6 +169,11 @@ def _download(asked: Asked) -> bytes:
     file = io.StringIO()
     write_csv(numbers.to_pandas(), file)
     return file.getvalue().encode()
+
+
+def _without_flags(warnings: Iterable[str]) -> list[str]:
+    """Leave out the later sentences that tell what to type at the command line."""
+    return [re.sub(r"(?<=\.)\s+[A-Z][^.]* --[a-z][^.]*\.", "", words) for words in warnings]
 
 
 def _html(blocks: Iterable[Block]) -> str:

@@ -4,16 +4,18 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, Final
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
 import isocline as ic
+from isocline.continuation import bifurcations
 from isocline.dynamics.portraits import Extent, Scene, Space
+from isocline.dynamics.sweeps import sweep
 from isocline.errors import InputError
 from isocline.explorer.setting import Setting
-from isocline.explorer.tracing import Easel, Json, traced
+from isocline.explorer.tracing import Easel, Json, axis_id, traced
 from isocline.modelling import Model
 from isocline.results import Result
 from isocline.views.figures import Chart, style
@@ -23,10 +25,12 @@ from isocline.views.figures.plane import ONTO_TRIANGLE
 from isocline.views.figures.registry import Kind, kinds_of
 
 _OVER_TIME = ("time-series", "log-series", "heat-map")
-_SIDES: Final = ("x", "y")
-_MARGINS = np.array([4.1, 3.0, 0.9, 0.6])
+_SIDES: tuple[Literal["x", "y"], ...] = ("x", "y")
+_MARGINS = np.array([4.1, 3.0, 0.9, 0.9])
 """Left, below, right and above the panels, in units of the page's type size."""
-_DIAGRAM_SECONDS, _SWEPT_VALUES = 6.0, {"map": 800, "flow": 300}
+_DIAGRAM_SECONDS = 6.0
+_SWEEPS = {"map": (800, 1000), "flow": (300, None)}
+"""How many values an orbit diagram has, and how many samples at each."""
 _DRAFT_TIMES, _TIMES_IN_SIGHT, _MOST_TIMES = 1500, 600, 100_000
 
 
@@ -84,30 +88,31 @@ def chosen(scene: Scene, view: View) -> Kind | None:
 
 
 def diagram_kinds(model: Model) -> list[str]:
-    """The more telling first. Only an orbit diagram shows a map's chaos, or a forced model."""
+    """The more telling first. Only an orbit diagram shows chaos, which a planar flow lacks."""
     kinds = ["orbit-diagram", *["bifurcation-diagram"] * model.autonomous]
-    return kinds if model.kind == "map" else kinds[::-1]
+    return kinds if model.kind == "map" or Scene(model).dimension > 2 else kinds[::-1]
 
 
 def diagram_of(setting: Setting, view: View) -> tuple[Kind, Result]:
     model = setting.model
     name, kinds = model.resolve(view.parameter), diagram_kinds(model)
-    kind = view.kind if view.kind in kinds else kinds[0]
     low, high = view.limits(name) or view.range
-    result = _diagram(model, kind, name, low, high)
-    return next(k for k in kinds_of(result) if k.name == kind), result
+    # If neither has much to show, the orbit diagram at least has where the runs end.
+    for wanted in [view.kind] if view.kind in kinds else [*kinds, "orbit-diagram"]:
+        result = _diagram(model, wanted, name, low, high)
+        kind = next(kind for kind in kinds_of(result) if kind.name == wanted)
+        if kind.suits(result):
+            break
+    return kind, result
 
 
 @lru_cache(maxsize=8)
 def _diagram(model: Model, kind: str, name: str, low: float, high: float) -> Result:
-    result: Result
     if kind == "bifurcation-diagram":
-        result = ic.bifurcations(model, {name: (low, high)}, budget=_DIAGRAM_SECONDS)
-    else:
-        spaced = np.geomspace if 0 < 300 * low <= high else np.linspace
-        values = spaced(low, high, _SWEPT_VALUES[model.kind])
-        result = ic.sweep(model, {name: values}, progress=False)
-    return result
+        return bifurcations(model, {name: (low, high)}, budget=_DIAGRAM_SECONDS)
+    spaced = np.geomspace if 0 < 300 * low <= high else np.linspace
+    count, samples = _SWEEPS[model.kind]
+    return sweep(model, {name: spaced(low, high, count)}, samples=samples, progress=False)
 
 
 def chart_of(kind: Kind, subject: Scene | Result, view: View) -> Chart:
@@ -140,7 +145,7 @@ def picture(chart: Chart, view: View, is_draft: bool = False) -> Json:
         line.remove()
     found = traced(figure)
     found["legend"] = [key for key in found["legend"] if key["label"] != "present value"]
-    if view.held and len(figure.axes) == 1:
+    if view.held and len(figure.axes) == 1 and not figure.axes[0].child_axes:
         _spare[view.role] = likeness, figure.wiped()
     return found | {"kind": chart.name, "caption": caption}
 
@@ -151,7 +156,8 @@ _spare: dict[str, tuple[object, Easel]] = {}
 def _easel(view: View) -> Easel:
     size, em = np.clip(view.size, 160, 4000), float(np.clip(view.em, 8, 40))
     dpi = 96 * em / 14
-    figure = Easel((size[0] / dpi, size[1] / dpi), dpi=dpi, layout="none")
+    figure = Easel((size[0] / dpi, size[1] / dpi), dpi=dpi)
+    figure.set_layout_engine("none")
     left, bottom, right, top = np.minimum(_MARGINS * em / np.tile(size, 2), 0.4)
     figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
     figure.add_subplot()
@@ -171,17 +177,24 @@ def _options(kind: Kind, model: Model, view: View) -> Json:
 
 
 def _hold(panels: Sequence[Axes], view: View) -> None:
-    for number, ax in enumerate(panels, 1):
+    for index, ax in enumerate(panels):
         for side, axis in zip(_SIDES, (ax.xaxis, ax.yaxis), strict=True):
-            held = view.held.get(f"{side}{number if number > 1 else ''}")
-            if held and held.get("isElastic"):
+            held = view.held.get(axis_id(side, index))
+            name = axis.get_gid()
+            if name and not (held and held["name"] == name):
+                # The panels of a time series come and go with the sizes of its states.
+                held = next((x for x in view.held.values() if x["name"] == name), None)
+            if held is None or held["name"] != name:
+                continue
+            if held.get("isElastic"):
                 _stretch(ax, side, held["low"], held["high"])
-            elif held and (axis.get_gid() or held["name"]) == held["name"]:
-                if held["knee"]:
-                    set_scale(ax, side, Extent("", held["low"], held["high"], held["knee"]))
-                elif axis.get_scale() == "asinh":
-                    ax.set(**{f"{side}scale": "linear"})
-                ax.set(**{f"{side}lim": (held["low"], held["high"])})
+                continue
+            if held["knee"]:
+                low = held["low"] * (abs(held["low"]) > held["knee"])
+                set_scale(ax, side, Extent("", low, held["high"], held["knee"]))
+            elif axis.get_scale() == "asinh":
+                ax.set(**{f"{side}scale": "linear"})
+            ax.set(**{f"{side}lim": (held["low"], held["high"])})
 
 
 def _stretch(ax: Axes, side: str, low: float, high: float) -> None:
@@ -189,13 +202,17 @@ def _stretch(ax: Axes, side: str, low: float, high: float) -> None:
     wanted = ax.get_xlim() if side == "x" else ax.get_ylim()
     slack = 0.04 * (high - low)
     if low - slack <= wanted[0] and wanted[1] <= high + slack and np.ptp(wanted) > (high - low) / 3:
-        ax.set(**{f"{side}lim": (low, high)})
+        wanted = low, high
+    elif side == "y" and ax.axison and ax.get_yscale() == "linear" and not ax.images:
+        # With room to spare, the axis need not move again at the next step.
+        wanted = wanted[0], wanted[1] + 0.25 * np.ptp(wanted)
+    ax.set(**{f"{side}lim": wanted})
 
 
 def _overlay(ax: Axes, model: Model, observed: Mapping[str, Sequence[Sequence[float]]]) -> None:
     """Observations beside the curve of their state, or in the plane of two that share times."""
-    dots = style.mark("unstable") | {"markersize": 4.5, "markeredgewidth": 1, "zorder": 4.8}
-    dots["clip_on"] = True
+    dots = style.mark("unstable")
+    dots.update(markersize=4.5, markeredgewidth=1, zorder=4.8, clip_on=True)
     x, y = (observed.get(str(axis.get_gid())) for axis in (ax.xaxis, ax.yaxis))
     if x and y and x is not y and x[0] == y[0]:
         ax.plot(x[1], y[1], label="observed", **dots)
@@ -203,7 +220,7 @@ def _overlay(ax: Axes, model: Model, observed: Mapping[str, Sequence[Sequence[fl
     for line in curves:
         t, values = np.array(observed[str(line.get_gid())])
         name = symbol(model, str(line.get_gid()))
-        ax.plot(t, values, label=f"observed {name}", **dots | {"color": line.get_color()})
+        ax.plot(t, values, label=f"observed {name}", **dots)[0].set_color(line.get_color())
         low, high = ax.get_ylim()
         if ax.get_yscale() == "linear":
             room = 0.05 * np.ptp([low, high, *values])

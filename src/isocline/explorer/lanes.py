@@ -22,7 +22,7 @@ class Lane:
 
     def __init__(self, *, seconds: float, patience: float, urgent: bool = False) -> None:
         """`patience` is how long work that nobody waits for may go on, to spare a new process."""
-        self._seconds, self._patience, self._urgent = seconds, patience, urgent
+        self.seconds, self._patience, self._urgent = seconds, patience, urgent
         self._turn = asyncio.Lock()
         self._worker: Worker | None = None
         self._warming: asyncio.Task[Outcome] | None = None
@@ -46,7 +46,7 @@ class Lane:
             await self._warming
             if left.done():
                 return None
-            running = self._run(Job(_ANSWERS, "answer", (question, body)), self._seconds)
+            running = self._run(Job(_ANSWERS, "answer", (question, body)), self.seconds)
             await asyncio.wait([running, left], return_when=asyncio.FIRST_COMPLETED)
             await asyncio.wait([running], timeout=self._patience)
             if not running.done():
@@ -57,7 +57,7 @@ class Lane:
         if outcome.values:
             return Reply(*outcome.values[0])
         raise outcome.error or LimitError(
-            f"This took more than {self._seconds:g} seconds, and was stopped.\n"
+            f"This took more than {self.seconds:g} seconds, and was stopped.\n"
             "The command line has no such limit."
         )
 

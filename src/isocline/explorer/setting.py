@@ -61,7 +61,7 @@ def controls(text: str) -> list[dict[str, Any]]:
     """A slider for each parameter and each initial value."""
     model, written = completed(text), as_written(text)
     found = []
-    for name, parameter in model.parameters.items():
+    for name, parameter in sorted(model.parameters.items(), key=lambda pair: "[" in pair[0]):
         if name not in model.sizes:
             value, is_assumed = model.values[name], written.parameters[name].exact is None
             words = parameter.label or "no value was given" * is_assumed

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_hex
+from matplotlib.colors import Normalize, to_hex
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
@@ -25,10 +26,12 @@ from matplotlib.text import Annotation
 from PIL import Image
 
 from isocline.views.figures.finish import number_ticks
+from isocline.views.figures.lettering import number
 
 Json = dict[str, Any]
 
 _MOST_MARKS, _MOST_VERTICES = 700, 30_000
+_LETTERS_PER_INCH = 15
 _SYMBOLS = {"s": "square", "D": "diamond", "^": "triangle-up", "X": "x", "P": "cross"}
 _DASHES = {"-": "solid", "--": "dash", "-.": "dashdot", ":": "dot"}
 
@@ -48,9 +51,14 @@ class Easel(Figure):
         assert isinstance(panel, Panel)
         return panel
 
+    @property
+    def panels(self) -> list[Panel]:
+        return [ax for ax in self.axes if isinstance(ax, Panel)]
+
     def wiped(self) -> "Easel":
         """The same figure with nothing drawn on its axes."""
-        for ax in self.axes:
+        for ax in self.panels:
+            ax.entries = ()
             for artist in [*ax.collections, *ax.images, *ax.patches, *ax.lines, *ax.texts]:
                 artist.remove()
         return self
@@ -58,12 +66,12 @@ class Easel(Figure):
 
 def traced(figure: Easel) -> Json:
     """Plotly's `data` and `layout`, the `legend`, and the `axes` that a request may hold."""
-    panels = [ax for ax in figure.axes if isinstance(ax, Panel)]
+    panels = figure.panels
     data: list[Json] = []
     layout: Json = {"annotations": [], "images": []}
     axes = {}
-    for number, ax in enumerate(panels, 1):
-        x, y = (f"{side}{number if number > 1 else ''}" for side in "xy")
+    for index, ax in enumerate(panels):
+        x, y = (axis_id(side, index) for side in "xy")
         ax.autoscale_view()
         box = ax.get_position()
         for key, other, axis, domain in (
@@ -72,8 +80,8 @@ def traced(figure: Easel) -> Json:
         ):
             layout[f"{key[0]}axis{key[1:]}"] = _axis(axis) | {"anchor": other, "domain": [*domain]}
             axes[key] = _described(axis)
-        if number > 1 and ax.get_shared_x_axes().joined(ax, panels[0]):
-            layout[f"xaxis{number}"]["matches"] = "x"
+        if index and ax.get_shared_x_axes().joined(ax, panels[0]):
+            layout[f"xaxis{x[1:]}"]["matches"] = "x"
             axes[x]["name"] = axes["x"]["name"] = axes[x]["name"] or axes["x"]["name"]
         traces, dense = _traces(ax)
         data += [trace | {"xaxis": x, "yaxis": y} for trace in traces]
@@ -83,7 +91,23 @@ def traced(figure: Easel) -> Json:
         layout["annotations"] += [_note(ax, note) | on_panel for note in notes]
     keys = {" ".join(words.split()): key for ax in panels for key, words in ax.entries}
     legend = [{"label": words, **_look(key, figure.dpi)} for words, key in keys.items()]
+    legend += [key for ax in panels for image in ax.images for key in _shades(image)]
     return {"data": data, "layout": layout, "legend": legend, "axes": axes}
+
+
+def axis_id(side: str, panel: int) -> str:
+    """Plotly's names: x, x2, x3."""
+    return f"{side}{panel + 1}" if panel else side
+
+
+def _shades(image: AxesImage) -> list[Json]:
+    """A few keys in place of a colour bar."""
+    scale = image.norm
+    assert isinstance(scale, Normalize)
+    return [
+        {"label": number(scale.inverse(share)), "fillcolor": to_hex(image.cmap(share))}
+        for share in (0.0, 0.25, 0.5, 0.75, 1.0)
+    ]
 
 
 def _described(axis: Axis) -> Json:
@@ -95,9 +119,12 @@ def _described(axis: Axis) -> Json:
 
 def _axis(axis: Axis) -> Json:
     straighten = axis.get_transform().transform
+    title, length = axis.get_label_text(), axis.axes.bbox.size[int(isinstance(axis, YAxis))]
+    if len(title) > _LETTERS_PER_INCH * length / axis.axes.figure.dpi:
+        title = title.rpartition(", ")[2]
     found: Json = {
         "range": straighten(axis.get_view_interval()).tolist(),
-        "title": {"text": _inert(axis.get_label_text())},
+        "title": {"text": _inert(title)},
         "visible": axis.axes.axison,
     }
     shown = axis.get_tick_params()
@@ -141,7 +168,8 @@ def _pixels(ax: Axes, artist: Artist) -> np.ndarray | None:
                 points[~((reach.min <= points) & (points <= reach.max)).all(axis=1)] = np.nan
                 return points if len(points) <= _MOST_MARKS else None
             path = Path(np.clip(points, -1e12, 1e12))
-            paths = [path.cleaned(remove_nans=True, clip=tuple(reach.extents), simplify=True)]
+            clip = reach.x0, reach.y0, reach.x1, reach.y1
+            paths = [path.cleaned(remove_nans=True, clip=clip, simplify=True)]
         elif isinstance(artist, Patch):
             paths = [transform.transform_path(artist.get_path())]
         elif isinstance(artist, PolyCollection) and not artist.get_rasterized():
@@ -157,7 +185,8 @@ def _with_gaps(path: Path) -> np.ndarray:
     if path.codes is None:
         return np.insert(points, 0, np.nan, axis=0)
     drawn = (codes == Path.MOVETO) | (codes == Path.LINETO)
-    return np.insert(points[drawn], np.flatnonzero(codes[drawn] == Path.MOVETO), np.nan, axis=0)
+    gaps = np.flatnonzero(codes[drawn] == Path.MOVETO)
+    return np.asarray(np.insert(points[drawn], gaps, np.nan, axis=0))
 
 
 def _straightened(ax: Axes, pixels: Any) -> np.ndarray:
@@ -200,6 +229,8 @@ def _look(artist: Any, dpi: float) -> Json:
 
 
 def _backdrop(ax: Axes, artists: Sequence[Artist]) -> Json:
+    # At twice the size, which the browser smooths, and which is sharp on a fine screen.
+    ax.figure.dpi *= 2
     width, height = np.ceil(ax.figure.bbox.size).astype(int)
     renderer = RendererAgg(width, height, ax.figure.dpi)  # type: ignore[no-untyped-call]
     for artist in artists:
@@ -209,6 +240,7 @@ def _backdrop(ax: Axes, artists: Sequence[Artist]) -> Json:
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "png", compress_level=1)
     (x0, y0), (x1, y1) = _straightened(ax, np.array([[left, bottom], [right, top]]))
+    ax.figure.dpi /= 2
     source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
     place = {"x": x0, "y": y1, "sizex": x1 - x0, "sizey": abs(y1 - y0)}
     return place | {"source": source, "sizing": "stretch", "layer": "below"}

@@ -1,5 +1,6 @@
 """Writing files so that a failure leaves what was there."""
 
+import io
 import os
 import secrets
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ def atomically(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
+def write_csv(table: "pd.DataFrame", path: Path | io.StringIO) -> None:
     """A named index becomes columns. Text stays text in a spreadsheet."""
     table = table.reset_index(drop=not any(table.index.names))
     for column in table.select_dtypes(exclude=["number", "bool"]):
@@ -50,10 +51,3 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
 def inert(cell: Any) -> Any:
     """An apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) else cell
-
-
-def write_netcdf(dataset: Any, path: Path) -> None:
-    try:
-        dataset.to_netcdf(path, engine="netcdf4")
-    except ImportError:
-        raise InputError("NetCDF files need: pip install 'isocline[netcdf]'") from None

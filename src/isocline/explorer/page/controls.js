@@ -55,7 +55,7 @@ function control(described, id, onMove) {
   function show() {
     const value = valueOf(name);
     made.range = [Math.min(described.range[0], value), Math.max(described.range[1], value)];
-    if (!slider.matches(":active")) slider.value = STEPS * shareOf(made.range, value);
+    if (document.activeElement !== slider) slider.value = STEPS * shareOf(made.range, value);
     slider.ariaValueText = String(value);
     if (box.valueAsNumber !== value) box.value = Number(value.toPrecision(6));
     row.classList.toggle("changed", name in state.values);

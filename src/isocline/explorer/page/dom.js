@@ -19,6 +19,14 @@ export function offer(select, pairs, chosen) {
   return select;
 }
 
+/** Typeset mathematics, in which the server has escaped every word, shrunk towards fitting. */
+export function typeset(box, mathml) {
+  box.innerHTML = mathml;
+  const { width, height } = $("math > *", box).getBoundingClientRect();
+  const room = 0.9 * Math.min(box.clientWidth / width, box.clientHeight / height);
+  $("math", box).style.fontSize = `${Math.max(0.62, Math.min(1, room || 1))}em`;
+}
+
 export const caveat = (words) => element("p", { className: "caveat" }, words);
 
 export function notify(words = "") {

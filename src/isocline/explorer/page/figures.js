@@ -27,7 +27,11 @@ export class Figures {
   #refineSoon = debounced(() => this.#refine(), PAUSE);
 
   constructor({ onStart, onParameter }) {
-    const onChange = (view) => (view.role === "diagram" ? this.#diagram() : this.#figure(view));
+    const onChange = (view) => {
+      if (view === this.diagram) return this.#diagram();
+      this.#isSteady = false;
+      this.#figure(view);
+    };
     const onSave = (view, format) => this.#save(view, format);
     const view = (role, onPick) => new View(role, { onChange, onPick, onSave });
     this.space = view("space", onStart);
@@ -43,14 +47,13 @@ export class Figures {
   }
 
   /** The equations have changed. */
-  renew({ controls, diagrams }) {
+  renew({ controls }) {
     const parameters = controls.filter((one) => one.isParameter);
     if (!parameters.some((one) => one.name === state.parameter)) {
       state.parameter = (parameters.find((one) => one.hasRange) ?? parameters[0])?.name ?? "";
     }
     const pairs = parameters.map(({ name, symbol }) => [name, `against ${symbol}`]);
     offer(this.diagram.part("parameter"), pairs, state.parameter);
-    this.diagram.offerKinds(diagrams, diagrams.find((k) => k === state.kinds.diagram) ?? diagrams[0]);
     this.diagram.card.hidden = !parameters.length;
     this.space.card.hidden = false;
     this.#isNew = true;

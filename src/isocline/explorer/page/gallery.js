@@ -1,14 +1,13 @@
 // The catalogue, as cards to choose from.
 
 import { ask } from "./ask.js";
-import { $, caveat, element } from "./dom.js";
+import { $, caveat, element, typeset } from "./dom.js";
 
 export function setUpGallery(onChoose) {
   const [dialog, cards, search] = ["#gallery", "#cards", "#search"].map((id) => $(id));
 
-  function card({ name, title, summary, mathml, text }) {
-    // The server has escaped every word in it.
-    const equations = element("span", { className: "equations", innerHTML: mathml, ariaHidden: "true" });
+  function card({ name, title, summary, text }) {
+    const equations = element("span", { className: "equations", ariaHidden: "true" });
     const onclick = () => {
       dialog.close();
       onChoose(text);
@@ -31,6 +30,7 @@ export function setUpGallery(onChoose) {
     if ($("button", cards)) return;
     const { models, refusal } = await ask("catalogue", {});
     cards.replaceChildren(...(refusal ? [caveat(refusal.message)] : models.map(card)));
+    models?.forEach(({ mathml }, i) => typeset($(".equations", cards.children[i]), mathml));
     filter();
   });
 }

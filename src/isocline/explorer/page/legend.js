@@ -16,7 +16,8 @@ function sample({ line, marker, fillcolor }) {
   const span = element("span", { ariaHidden: "true" });
   if (line) {
     span.className = "line";
-    span.style.borderTop = `${Math.max(line.width, 1.5)}px ${STROKES[line.dash] ?? "dashed"} ${line.color}`;
+    const stroke = STROKES[line.dash] ?? "dashed";
+    span.style.borderTop = `${Math.max(line.width, 1.5)}px ${stroke} ${line.color}`;
   } else if (marker?.symbol in GLYPHS) {
     span.append(GLYPHS[marker.symbol]);
     span.style.color = marker.color === "#ffffff" ? marker.line.color : marker.color;

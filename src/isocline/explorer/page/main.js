@@ -2,7 +2,7 @@
 
 import { download, Line } from "./ask.js";
 import { rounded, showControls, showValues } from "./controls.js";
-import { $, notify } from "./dom.js";
+import { $, notify, typeset } from "./dom.js";
 import { onEdit, showMistake, showText } from "./editor.js";
 import { Figures } from "./figures.js";
 import { setUpGallery } from "./gallery.js";
@@ -34,8 +34,8 @@ const figures = new Figures({
 const table = new DataTable({
   onPoints(observed, end) {
     figures.observed = observed;
-    if (end > 0) {
-      state.until = Number(end.toPrecision(6));
+    if (end !== undefined) {
+      state.until = end > 0 ? Number(end.toPrecision(6)) : null;
       delete state.zoom.series;
     }
     set({});
@@ -70,8 +70,7 @@ async function read(text) {
   state.text = text;
   $("#title").textContent = model.title;
   document.title = model.title ? `${model.title} · Isocline` : "Isocline";
-  // The server has escaped every word in it.
-  $("#typeset").innerHTML = model.mathml;
+  typeset($("#typeset"), model.mathml);
   showControls(model.controls, onMove);
   figures.renew(model);
   table.renew(model);
@@ -87,7 +86,7 @@ function keepWhatApplies(before, after) {
     }
   }
   if (before && String(before.states) !== String(after.states)) {
-    Object.assign(state, { starts: [], zoom: {}, until: null });
+    Object.assign(state, { starts: [], kinds: {}, zoom: {}, until: null });
   }
 }
 
@@ -97,7 +96,11 @@ function open() {
   read(state.text);
 }
 
-const fileName = () => model?.title.toLowerCase().match(/[\p{L}\d]+/gu)?.slice(0, 6).join("-") ?? "model";
+function save(format, upload) {
+  const words = model?.title.toLowerCase().match(/[\p{L}\d]+/gu) ?? ["model"];
+  download(`${words.slice(0, 6).join("-")}.${format}`, { setting: setting(), upload, format });
+}
+
 const on = (selector, type, action) => $(selector).addEventListener(type, action);
 
 onEdit(read);
@@ -120,10 +123,8 @@ on("#until", "change", ({ target }) => {
   delete state.zoom.series;
   set({});
 });
-on("#save-model", "click", () => download(`${fileName()}.model`, { setting: setting(), format: "model" }));
-on("#save-report", "click", () =>
-  download(`${fileName()}.html`, { setting: setting(), upload: table.fitted, format: "html" }),
-);
+on("#save-model", "click", () => save("model"));
+on("#save-report", "click", () => save("html", table.fitted));
 for (const button of document.querySelectorAll("dialog .close")) {
   button.addEventListener("click", () => button.closest("dialog").close());
 }

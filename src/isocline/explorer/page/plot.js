@@ -120,7 +120,8 @@ export class Plot {
     const pair = panels
       .map((id) => [id, `y${id.slice(1)}`])
       .find((ids) => ids.every((id) => Math.abs(this.#share(id, place) - 0.5) <= 0.5));
-    const value = (id) => actual(this.#axes[id], between(this.#layout(id).range, this.#share(id, place)));
+    const value = (id) =>
+      actual(this.#axes[id], between(this.#layout(id).range, this.#share(id, place)));
     if (pair) this.onPick(pair.map((id) => [this.#axes[id].name, value(id)]));
   }
 

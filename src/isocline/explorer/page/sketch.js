@@ -1,7 +1,10 @@
-// Paints Plotly's traces on a canvas. While the axes stand still this is ten times as quick.
+// Paints Plotly's traces on a canvas. While the axes stand still this is much quicker.
 
 const DASHES = { solid: [], dot: [2, 3], dashdot: [7, 3, 2, 3] };
-const CORNERS = { square: [[-1, -1], [1, -1], [1, 1], [-1, 1]], diamond: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]] };
+const CORNERS = {
+  square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
+  diamond: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
+};
 
 /** `frame(id)` gives an axis's two ends on the canvas, and its `range`. */
 export function sketch(canvas, [width, height], traces, frame) {

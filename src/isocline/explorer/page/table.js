@@ -14,7 +14,7 @@ export class DataTable {
   #fittedTo = "";
   #states = [];
 
-  /** `onPoints(observed, end)` hears what to lay over the curves, and `onFit` the estimates. */
+  /** `onPoints(observed, end)` hears what to draw and any new last time; `onFit`, the estimates. */
   constructor({ onPoints, onFit }) {
     Object.assign(this, { onPoints, onFit });
     $("#file").addEventListener("change", ({ target }) => {
@@ -72,7 +72,7 @@ export class DataTable {
     this.#reading.withdraw();
     $("#table").hidden = $("#remove-table").hidden = true;
     if (upload) this.#read(true);
-    else this.onPoints({});
+    else this.onPoints({}, null);
   }
 
   async #read(isChosen = false) {
@@ -88,7 +88,7 @@ export class DataTable {
     $("#table-name").textContent = this.upload.name + (count ? `: ${count} values` : "");
     if (!refusal) this.#showColumns(answer);
     this.#say(...(problem ? [problem] : warnings).map(caveat));
-    this.onPoints(answer.observed ?? {}, isChosen ? answer.end : null);
+    this.onPoints(answer.observed ?? {}, isChosen ? answer.end : undefined);
   }
 
   #showColumns({ columns, time = this.upload.time, observe = this.upload.observe }) {
@@ -118,7 +118,8 @@ export class DataTable {
     this.#fittedTo = JSON.stringify(setting());
     // The server has escaped every word in it.
     $("#account .account").innerHTML = answer.account;
-    const more = element("button", { onclick: () => $("#account").showModal() }, "Estimates and errors");
+    const onclick = () => $("#account").showModal();
+    const more = element("button", { onclick }, "Estimates and errors");
     const findings = element("p", {}, ["The sliders hold the fit.", ...answer.findings].join(" "));
     this.#say(findings, ...answer.warnings.map(caveat), more);
   }

@@ -44,7 +44,7 @@ export class View {
   /** What to ask for. While `isSteady` the axes stay, but a height may stretch to fit its curves. */
   request(isSteady = false) {
     const held = state.zoom[this.role] ?? (isSteady ? this.#steady() : {});
-    const kind = state.kinds[this.role] ?? (isSteady ? this.kind : null);
+    const kind = state.kinds[this.role] ?? (isSteady || state.zoom[this.role] ? this.kind : null);
     return { role: this.role, kind, held, ...this.plot.measure() };
   }
 
@@ -57,29 +57,33 @@ export class View {
     this.card.ariaBusy = "true";
   }
 
-  offerKinds(kinds, chosen) {
-    offer(this.part("kind"), kinds.map((kind) => [kind, titled(kind)]), chosen);
-  }
-
   /** Show an answer, unless a later or a finer one is up already, and say whether it was shown. */
   show(answer, version, isDraft = false) {
     const rank = 2 * version + !isDraft;
     if (!answer || rank < this.#rank || (isDraft && answer.refusal)) return false;
     this.#rank = rank;
     if (!isDraft) this.card.ariaBusy = "false";
-    const notes = answer.refusal ? [answer.refusal.message] : (answer.warnings ?? []);
-    this.part("note").hidden = !notes.length;
-    this.part("note").textContent = notes.join("\n");
+    this.#annotate(answer);
     this.part("unzoom").hidden = !state.zoom[this.role];
     this.card.hidden = !answer.refusal && !answer.kind;
     if (answer.kind) {
       this.kind = answer.kind;
       this.plot.draw(answer, isDraft);
       showLegend(this.part("legend"), answer.legend);
-      if (answer.kinds) this.offerKinds(answer.kinds, answer.kind);
+      const pairs = answer.kinds?.map((kind) => [kind, titled(kind)]);
+      if (pairs) offer(this.part("kind"), pairs, answer.kind);
       if (!isDraft) this.part("stage").ariaLabel = answer.caption;
     }
     this.card.dataset.shows = answer.refusal ? "failure" : isDraft ? "draft" : "figure";
     return true;
+  }
+
+  /** A failure is spelled out, and warnings are folded so as not to cover the figure. */
+  #annotate({ refusal, warnings = [] }) {
+    const note = this.part("note");
+    note.hidden = !refusal && !warnings.length;
+    note.open = Boolean(refusal);
+    $("summary", note).textContent = refusal ? "Not redrawn" : "Caution";
+    $("p", note).textContent = refusal?.message ?? warnings.join("\n");
   }
 }

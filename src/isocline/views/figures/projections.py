@@ -85,6 +85,8 @@ def orbit_3d(
     until: float | None = None,
 ) -> str:
     scene = lengthened(scene.until(until))
+    if states is None and scene.dimension < 3:
+        states = scene.model.state_names[:3]
     view = around_run(scene, liveliest(scene, states, most=3), window)
     if len(view.names) != 3:
         raise InputError("This figure shows three states.")

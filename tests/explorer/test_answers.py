@@ -1,0 +1,123 @@
+"""What the page is told, without a browser."""
+
+import base64
+import json
+
+import numpy as np
+import pytest
+
+import isocline as ic
+from isocline.dynamics.portraits import Portrait, Scene, Space, frame
+from isocline.explorer.answers import answer
+
+ROCK = ic.model("rock-paper-scissors").text
+EPIDEMIC = "S' = -b*S*I; I' = b*S*I - I; R' = I; b = 0.03; S(0) = 99; I(0) = 1; R(0) = 0"
+
+
+def ask(question, text, view=None, values=None, **parts):
+    parts |= {"setting": {"text": text, "values": values or {}}, "view": view or {"role": "space"}}
+    (reply,) = answer(question, json.dumps(parts).encode())
+    return json.loads(reply.body, parse_constant=pytest.fail)
+
+
+def points(figure, name):
+    (trace,) = (trace for trace in figure["data"] if trace["name"] == name)
+    found = np.array([np.frombuffer(base64.b64decode(trace[side]["bdata"])) for side in "xy"])
+    return found[:, np.isfinite(found[0])]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("x' = 1 - x^2", "phase-line"),
+        ("x' = 1 + sin(t) - x", "slope-field"),
+        ("x[t+1] = 3.9*x*(1 - x); x(0) = 0.2", "cobweb"),
+        (EPIDEMIC, "phase-plane"),
+        (ROCK, "simplex"),
+        ("x' = 1 - x; y' = x - y; z' = y - z; x(0) = 3", "projections"),
+        ("x[t+1] = x/2 + 1 + sin(t)", None),
+    ],
+)
+def test_the_figure_suits_the_model_and_every_other_kind_draws(text, kind):
+    assert ask("draft", text).get("kind") == kind
+    for role in ("space", "series"):
+        for other in ask("draft", text, {"role": role})["kinds"]:
+            figure = ask("draft", text, {"role": role, "kind": other})
+            if text == EPIDEMIC and other in ("trace-determinant", "eigenvalues"):
+                assert "No isolated equilibrium" in figure["message"]
+                continue
+            assert figure["kind"] == other
+            assert figure["data"] or figure["layout"]["images"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x' = x*(1 - x - 2*y); y' = y*(1 - y - 1.5*x)",
+        "x' = 1e-9*x*(1 - x/3e9) - 1e-9*x*y/(1e9 + x); y' = 1e-9*y*(0.5*x/(1e9 + x) - 0.2)",
+        "x[t+1] = x*exp(1.2*(1 - x) - y); y[t+1] = 2*x*(1 - exp(-y))",
+        "x' = 3/(1 + y^2) - x; y' = 3/(1 + x^2) - y",
+        EPIDEMIC,
+    ],
+)
+def test_a_draft_has_the_equilibria_that_are_proved(text):
+    model = ic.model(text)
+    space, scene = Space.of(model), Scene(model, is_draft=True)
+    window = frame(scene, space)
+    draft, full = (Portrait(one, space, window) for one in (scene, Scene(model)))
+
+    def marks(portrait):
+        places = (np.round(window.to_unit(mark.point), 6).tolist() for mark in portrait.marks)
+        return sorted(zip(places, (mark.stability for mark in portrait.marks), strict=True))
+
+    assert marks(full) or full.lines
+    assert marks(draft) == marks(full)
+    assert len(draft.lines) == len(full.lines)
+
+
+def test_the_drafts_of_a_drag_share_their_axes_and_nothing_else():
+    text = "x' = a - x; y' = x - y; a = 1"
+    first = ask("figure", text)
+    view = {"role": "space", "kind": "phase-plane", "held": first["axes"]}
+    drafts = [ask("draft", text, view, {"a": a}) for a in (0.5, 0.8, 0.5)]
+    assert drafts[0] == drafts[2]
+    assert drafts[1]["layout"] == first["layout"]
+    assert points(drafts[1], "stable node").ravel() == pytest.approx([0.8, 0.8])
+
+
+def test_a_zoom_in_time_is_recomputed():
+    held = {"x": {"name": "t", "low": 500, "high": 501, "scale": "linear", "knee": None}}
+    t, x = points(ask("figure", "x' = cos(t); x(0) = 2", {"role": "series", "held": held}), "x")
+    middle = np.linspace(500, 501, 50)
+    assert np.interp(middle, t, x) == pytest.approx(2 + np.sin(middle), abs=2e-3)
+
+
+def test_a_click_keeps_totals_and_constraints():
+    found = ask("start", EPIDEMIC, point=[["S", 60], ["I", 10]])
+    assert found["values"] == {"S(0)": 60, "I(0)": 10, "R(0)": 30}
+    assert "outside" in ask("start", EPIDEMIC, point=[["S", 95], ["I", 10]])["message"]
+    place = [[None, 0.3 + 0.5 / 2], [None, 0.5 * 3**0.5 / 2]]
+    shares = ask("start", ROCK, {"role": "space", "kind": "simplex"}, point=place)["values"]
+    assert list(shares.values()) == pytest.approx([0.2, 0.3, 0.5])
+
+
+def test_each_value_gets_a_slider_that_holds_it():
+    text = "x' = a + b*x + c + d + e; b = -2e-9; c = 0; d = 5 in [1, inf]; e in [4, 8]; x(0) = 7"
+    controls = {one["name"]: one for one in ask("read", text)["controls"]}
+    assert {name: one["value"] for name, one in controls.items()} == {
+        "a": 1,
+        "b": -2e-9,
+        "c": 0,
+        "d": 5,
+        "e": 6,
+        "x(0)": 7,
+    }
+    for one in controls.values():
+        low, high = one["range"]
+        assert low <= one["value"] < high
+    assert controls["a"]["label"] == "no value was given"
+
+
+def test_a_model_without_isolated_equilibria_gets_an_orbit_diagram():
+    view = {"role": "diagram", "parameter": "b", "range": [0.001, 0.05]}
+    assert ask("diagram", EPIDEMIC, view)["kind"] == "orbit-diagram"
