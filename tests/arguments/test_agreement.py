@@ -1,6 +1,7 @@
 """The same idea has the same name, meaning and refusal in every analysis."""
 
 import math
+import sys
 from functools import partial
 
 import pytest
@@ -98,3 +99,15 @@ def test_figures_name_their_states_in_one_way(kind):
     assert chart(sweep, kind, states="N").caption
     with pytest.raises(ic.InputError, match="'P' is not among the states"):
         chart(sweep, kind, states="P").render()
+
+
+@pytest.mark.parametrize("analysis", [ic.simulate, ic.sweep, ic.basins])
+def test_a_missing_extra_is_named_before_the_work(isocline, monkeypatch, tmp_path, analysis):
+    result = analysis(RICKER)
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    with pytest.raises(ic.InputError, match=r"pip install .isocline\[netcdf\]"):
+        result.to_xarray()
+    assert isocline(analysis.__name__, RICKER, "-o", tmp_path / "grid.nc").code == 2
+    assert not isocline.out
+    assert "isocline[netcdf]" in isocline.err

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from isocline.errors import InputError
+from isocline.extras import require
 
 if TYPE_CHECKING:
     from isocline.results import Result
@@ -51,6 +52,8 @@ class Destination:
         from isocline.results.files import check_writable
 
         check_writable(self.path)
+        if ending in GRID:
+            require("netCDF4")
         if (
             self.data
             and self.data.exists()
@@ -75,7 +78,7 @@ class Destination:
             print(f"Wrote {self.path}", file=sys.stderr)
 
     def _save(self, result: Any, path: Path) -> None:
-        from isocline.results.files import atomically, write_csv, write_netcdf
+        from isocline.results.files import atomically, write_csv
 
         ending = path.suffix.lower()
         with atomically(path) as draft:
@@ -93,7 +96,7 @@ class Destination:
             elif ending in TABLE:
                 write_csv(result.to_pandas(), draft)
             elif ending in GRID:
-                write_netcdf(result.to_xarray(), draft)
+                result.to_xarray().to_netcdf(draft, engine="netcdf4")
             else:
                 draft.write_text(as_json(result.to_dict()) + "\n", encoding="utf-8")
 

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -67,8 +66,8 @@ def command(
     writers = {".csv": tables.write_table, ".nc": tables.write_grid}
     destination = Destination(json, output, PAGE + FIGURE, writers, figure, states)
     axes = varied(vary)
-    _check_output(output, figure)
-    _check_figure(figure, sum(map(_has_several, axes.values())) if axes else 1, hysteresis)
+    if figure is not None:
+        _check_figure(figure, sum(map(_has_several, axes.values())) if axes else 1, hysteresis)
     if resume and hysteresis:
         raise InputError("A sweep with --hysteresis cannot be resumed.")
     folder = output.with_name(f"{output.name}.partial") if output and not hysteresis else None
@@ -98,21 +97,12 @@ def command(
         store.discard(folder)
 
 
-def _check_output(output: Path | None, figure: str | None) -> None:
+def _check_figure(figure: str, dimensions: int, hysteresis: bool) -> None:
     """Before the work, so that none of it is lost."""
-    from isocline.dynamics.sweeps.tables import require_netcdf
+    from isocline.arguments import known_name
+    from isocline.views.figures.registry import kind_names
 
-    ending = output.suffix.lower() if output else ""
-    if figure is not None:
-        from isocline.arguments import known_name
-        from isocline.views.figures.registry import kind_names
-
-        known_name(figure, kind_names("Sweep", "Scene"), "a kind of figure")
-    if ending == ".nc":
-        require_netcdf()
-
-
-def _check_figure(figure: str | None, dimensions: int, hysteresis: bool) -> None:
+    known_name(figure, kind_names("Sweep", "Scene"), "a kind of figure")
     if figure in _ALONG_A_LINE and dimensions > 1:
         raise InputError(
             f"The figure '{figure}' needs one --vary of several values. "

@@ -9,7 +9,7 @@ import numpy as np
 
 from isocline.dynamics.trajectories.trajectory import UnknownNameError
 from isocline.engine import Floats
-from isocline.errors import InputError
+from isocline.extras import require
 from isocline.notation import Event
 from isocline.results import Block, Result, counted, listed
 from isocline.stochastic.demography import Demography
@@ -153,10 +153,8 @@ class Ensemble(Result):
         return pd.concat(frames, ignore_index=True)
 
     def to_xarray(self) -> "xr.Dataset":
-        try:
-            import xarray as xr
-        except ImportError:
-            raise InputError("This needs xarray: pip install 'isocline[netcdf]'") from None
+        require("xarray")
+        import xarray as xr
 
         time = self.model.time_name
         run = "run_" if "run" in self.states else "run"

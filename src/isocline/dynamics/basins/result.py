@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from isocline.dynamics.basins.attractor import NEUTRAL, OUTSIDE, UNDECIDED, Attractor, whereabouts
-from isocline.errors import InputError
 from isocline.expressions import value_of
 from isocline.expressions.text import to_text
+from isocline.extras import require
 from isocline.modelling import reduce
 from isocline.results import Block, Caveat, Paragraph, Result, Table, counted, listed, rounded
 
@@ -104,10 +104,9 @@ class Basins(Result):
         return frame
 
     def to_xarray(self) -> "xr.Dataset":
-        try:
-            import xarray as xr
-        except ImportError:
-            raise InputError("This needs xarray: pip install 'isocline[netcdf]'") from None
+        require("xarray")
+        import xarray as xr
+
         legend = "; ".join(f"{k}: {self.name_of(k)}" for k in range(OUTSIDE, len(self.attractors)))
         labels = (list(self.axes), self.labels, {"meanings": legend})
         return xr.Dataset({"label": labels}, dict(self.axes), {"model": self.model.text})

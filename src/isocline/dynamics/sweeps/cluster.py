@@ -10,22 +10,15 @@ from typing import Any
 import isocline
 from isocline.dynamics.sweeps.chunks import Cut, Receiver, Work
 from isocline.errors import ComputationError, InputError, IsoclineError
+from isocline.extras import require
 
 _SECONDS_TO_CONNECT = 10
-
-
-def _distributed() -> Any:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("A cluster needs Dask: pip install 'isocline[cluster]'") from None
-    return distributed
 
 
 @contextmanager
 def connected(client: Any) -> Iterator[Any]:
     """A caller's own client is left open; one made from an address is closed."""
-    dask = _distributed()
+    dask = require("distributed")
     if isinstance(client, dask.Client):
         yield client
         return
@@ -50,7 +43,7 @@ def run_on_cluster(
     """A few chunks for each thread are kept in flight. Dask runs a lost worker's chunks again."""
     task, queue = pickle.dumps(job.task), iter(wanted)
     flying: dict[Any, int] = {}
-    finished = _distributed().as_completed(loop=client.loop)
+    finished = require("distributed").as_completed(loop=client.loop)
 
     def top_up() -> None:
         for chunk in islice(queue, max(0, 3 * cluster_threads(client) + 4 - len(flying))):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from isocline import __version__
 from isocline.errors import InputError
+from isocline.extras import require
 from isocline.results.files import atomically, inert
 
 if TYPE_CHECKING:
@@ -56,10 +57,9 @@ def _attributes(sweep: "Sweep") -> dict[str, str]:
 
 
 def dataset(sweep: "Sweep") -> "xr.Dataset":
-    try:
-        import xarray as xr
-    except ImportError:
-        raise InputError("This needs xarray: pip install 'isocline[netcdf]'") from None
+    require("xarray")
+    import xarray as xr
+
     return xr.Dataset(_variables(sweep), dict(sweep.axes), _attributes(sweep))
 
 
@@ -95,16 +95,8 @@ def write_table(sweep: "Sweep", path: Path) -> None:
             table.to_csv(file, index=False, header=not first, lineterminator="\n")
 
 
-def require_netcdf() -> Any:
-    try:
-        import netCDF4
-    except ImportError:
-        raise InputError("NetCDF files need: pip install 'isocline[netcdf]'") from None
-    return netCDF4
-
-
 def write_grid(sweep: "Sweep", path: Path) -> None:
-    with require_netcdf().Dataset(path, "w") as file:
+    with require("netCDF4").Dataset(path, "w") as file:
         file.setncatts(_attributes(sweep))
         for name, values in sweep.axes.items():
             file.createDimension(name, len(values))

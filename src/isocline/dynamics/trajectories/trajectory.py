@@ -15,6 +15,7 @@ from isocline.dynamics.trajectories.troughs import Trough
 from isocline.engine import Floats, compile_function, require_memory
 from isocline.errors import InputError
 from isocline.expressions import TIME, depends_on_time, names_in
+from isocline.extras import require
 from isocline.notation.names import did_you_mean
 from isocline.results import Block, Caveat, Paragraph, Result, Table, counted, listed, rounded
 
@@ -95,10 +96,8 @@ class Trajectory(Result):
         return pd.DataFrame({name: x.ravel() for name, x in (axes | self._series).items()})
 
     def to_xarray(self) -> "xr.Dataset":
-        try:
-            import xarray as xr
-        except ImportError:
-            raise InputError("This needs xarray: pip install 'isocline[netcdf]'") from None
+        require("xarray")
+        import xarray as xr
 
         axes = {**self.axes, self.model.time_name: self.t}
         return xr.Dataset(

@@ -7,13 +7,11 @@ from typing import Any
 from xml.parsers import expat
 
 from isocline.errors import InputError, NotationError, NotationLimitError, Place
+from isocline.extras import require
 from isocline.notation.files import read_file
 from isocline.notation.limits import DEEPEST_NESTING, check_length
 
-try:
-    import libsbml as libsbml
-except ImportError:
-    raise InputError("SBML files need: pip install 'isocline[sbml]'") from None
+libsbml = require("libsbml")
 
 _LONGEST_XML = 20_000_000
 """XML is some twenty times as long as the same model in the notation."""
