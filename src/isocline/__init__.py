@@ -17,14 +17,31 @@ from isocline.errors import (
 )
 
 if TYPE_CHECKING:
-    from isocline.modelling import Model as Model
-    from isocline.modelling import load as model  # noqa: F401
+    from isocline.analysis import Analysis, analyze
+    from isocline.continuation import Bifurcations, bifurcations
+    from isocline.derivations import Theory, Verdict, check, theory
+    from isocline.dynamics.basins import Basins, basins
+    from isocline.dynamics.cycles import Cycles, cycles
+    from isocline.dynamics.equilibria import Equilibria, equilibria
+    from isocline.dynamics.sweeps import LongRun, Sweep, long_run, sweep
+    from isocline.dynamics.trajectories import Trajectory
+    from isocline.exchange import callables, convert
+    from isocline.fitting import Fit, Fits, Ranking, fit
+    from isocline.modelling import Model
+    from isocline.modelling import load as model
+    from isocline.results import Result
+    from isocline.results.catalogue import models
+    from isocline.stochastic import simulate
+    from isocline.stochastic.ensemble import Ensemble
+    from isocline.stochastic.individuals import Individuals, individuals
+    from isocline.views.figures import plot
 
 __version__ = "0.1.0"
 
 # Imported at first use, so that `import isocline` and `isocline --help` cost nothing.
 _HOMES = {
     "Model": "modelling",
+    "Result": "results",
     "model": "modelling",
     "models": "results.catalogue",
     "simulate": "stochastic",
@@ -59,15 +76,58 @@ _HOMES = {
     "Analysis": "analysis",
 }
 
-__all__ = ["ComputationError", "InputError", "IsoclineError", "LimitError", "NotationError"]
-__all__ += _HOMES
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'isocline' has no attribute '{name}'")
-    return getattr(import_module(f"isocline.{_HOMES[name]}"), "load" if name == "model" else name)
+# Written out, because type checkers and editors read it without running it.
+__all__ = [
+    "Analysis",
+    "Basins",
+    "Bifurcations",
+    "ComputationError",
+    "Cycles",
+    "Ensemble",
+    "Equilibria",
+    "Fit",
+    "Fits",
+    "Individuals",
+    "InputError",
+    "IsoclineError",
+    "LimitError",
+    "LongRun",
+    "Model",
+    "NotationError",
+    "Ranking",
+    "Result",
+    "Sweep",
+    "Theory",
+    "Trajectory",
+    "Verdict",
+    "analyze",
+    "basins",
+    "bifurcations",
+    "callables",
+    "check",
+    "convert",
+    "cycles",
+    "equilibria",
+    "fit",
+    "individuals",
+    "long_run",
+    "model",
+    "models",
+    "plot",
+    "simulate",
+    "sweep",
+    "theory",
+]
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'isocline' has no attribute '{name}'")
+        home = import_module(f"isocline.{_HOMES[name]}")
+        return getattr(home, "load" if name == "model" else name)
