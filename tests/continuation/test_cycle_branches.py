@@ -197,3 +197,13 @@ def test_a_cycle_of_a_map_that_steps_through_zero_ends_there():
     assert branch.ends[1] == "leaves the domain at S = 0"
     assert branch.parameters["a"][-1] == pytest.approx(17 / 7, rel=1e-5)  # I = 0.7, 1, 0.7...
     assert not result.warnings
+
+
+def test_a_loop_of_cycles_is_gone_round_once():
+    model = "H[t+1] = H*exp(r*(1 - H/10) - 0.45*P); P[t+1] = H*(1 - exp(-0.45*P)); r = 2.3"
+    found = [
+        (p.period, round(p.parameters["r"], 7))
+        for p in ic.bifurcations(model, {"r": (2.1, 2.5)}).points
+    ]
+    assert (5, 2.40463) in found
+    assert len(found) == len(set(found))

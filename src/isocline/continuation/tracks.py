@@ -34,9 +34,11 @@ class Track(Generic[P]):
     @classmethod
     def through(cls, seed: Node[P], clock: Clock, step: float = 1e-3) -> "Track[P]":
         forth = trace(seed, clock, step)
-        if forth.ending == CLOSED:
-            return cls(forth.segments, (CLOSED, CLOSED), (None, None))
-        return cls.joining(trace(seed.reversed(), clock, step), forth)
+        # The way back may go all round a loop on which the way forth was given up.
+        back = forth if forth.ending == CLOSED else trace(seed.reversed(), clock, step)
+        if back.ending == CLOSED:
+            return cls(back.segments, (CLOSED, CLOSED), (None, None))
+        return cls.joining(back, forth)
 
     @cached_property
     def nodes(self) -> list[Node[P]]:
