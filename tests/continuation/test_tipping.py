@@ -91,3 +91,32 @@ def test_a_window_in_chaos_is_regained_by_going_back():
 def test_a_fall_to_nearly_nothing_is_not_rounded_to_all():
     (finding,) = ic.bifurcations("x' = x*(r - 1e-5 - x); r = 0.1", {"r": (0, 1)}).findings()
     assert finding.startswith("If r falls by 99.99%")
+
+
+def test_cycles_that_grow_out_of_corners_are_no_jumps():
+    # The ceiling T meets the Ricker map's equilibrium, and then the top of its 2-cycle.
+    model = ic.model("N[t+1] = min(N*exp(3*(1 - N/100)), T); T = 150")
+    up, down = ic.bifurcations(model, {"T": (50, 200)}).tipping
+    (onset,) = ic.bifurcations(model.set(T=80), {"T": (50, 150)}).tipping
+    assert [t.value for t in (up, down, onset)] == pytest.approx([185.856, 100, 100], rel=2e-3)
+    assert (up.outcome, down.outcome) == (
+        "the cycle doubles its period",
+        "the oscillations die away",
+    )
+    assert "alternate" in onset.outcome
+    assert all(t.reversible and not t.abrupt for t in (up, down, onset))
+
+
+def test_with_no_start_given_the_forecast_names_its_attractor():
+    model = "N' = N*(N - 2)*(3 - N) - E*N; E = 0.09"
+    assert (
+        ic.bifurcations(model, {"E": (0, 0.5)})
+        .findings()[0]
+        .startswith("Take the equilibrium at N = 2.9. If")
+    )
+
+
+def test_a_jump_is_told_by_the_population_that_comes_or_goes():
+    vegetation = "w' = a - w - w n^2; n' = w n^2 - 0.45 n; a = 2; w(0) = 1; n(0) = 4"
+    (tipping,) = ic.bifurcations(vegetation, {"a": (0, 3)}).tipping
+    assert tipping.outcome == "n collapses from 1 to 0"

@@ -11,6 +11,7 @@ import numpy as np
 from isocline import engine
 from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
+from isocline.continuation.periodic.problem import SHRINKS
 from isocline.continuation.records import Branch, Point, Present, Stretch
 from isocline.continuation.symmetry import Symmetry
 from isocline.dynamics.sweeps import fates
@@ -58,6 +59,11 @@ class Attractor:
             [[np.interp(value, self.values, x[self.rows]) for x in side.values()] for side in sides]
         )
 
+    @property
+    def steps(self) -> int:
+        """In a map's cycle; else 1."""
+        return round(self.period(self.values[0])) if self.branch.orbits else 1
+
     def period(self, value: float) -> float:
         periods = self.branch.period
         return (
@@ -104,6 +110,10 @@ class Change(NamedTuple):
         """On the attractor as it is lost. For a cycle that ends at a saddle, inside it."""
         if self.point and self.kind not in ("homoclinic", "heteroclinic"):
             return np.array(list(self.point.state.values()))
+        if orbits := self.before.branch.orbits:
+            return np.array(
+                [x[self.before.rows[-(self.direction > 0)], 0] for x in orbits.values()]
+            )
         return np.array([x[self.before.rows].mean() for x in self.before.branch.states.values()])
 
 
@@ -206,14 +216,17 @@ class Attractors:
 
     def heir(self, attractor: Attractor, direction: int) -> Attractor | None:
         """The attractor that takes over at its edge with no jump."""
-        value = attractor.edge(direction)[0]
-        slack = 1e-7 * math.hypot(value, self.family.units[-1])
+        value, _, ending = attractor.edge(direction)
+        unit = math.hypot(value, self.family.units[-1])
         for other in self.all:
             goes_on = direction * (other.edge(direction)[0] - value) > 0
+            start, _, beginning = other.edge(-direction)
+            # A cycle that grows out of a corner is followed only to just short of it.
+            slack, gap = (5e-3, 1e-2) if SHRINKS in (ending, beginning) else (1e-7, 1e-4)
             if (
                 goes_on
-                and abs(other.edge(-direction)[0] - value) < slack
-                and self.distance(attractor.extent(value), other.extent(value)) < 1e-4
+                and abs(start - value) < slack * unit
+                and self.distance(attractor.extent(value), other.extent(value)) < gap
             ):
                 return other
         return None

@@ -37,7 +37,8 @@ def findings(result: "Bifurcations") -> list[str]:
     if result.tipping:
         first, *others = result.tipping
         abrupt = [t for t in others if t.abrupt and not first.abrupt]
-        return [_forecast(result, t) for t in (first, *abrupt[:1])]
+        forecast, *further = (_forecast(result, t) for t in (first, *abrupt[:1]))
+        return [_whose(result) + forecast, *further]
     if result.present:
         kind, rivals = result.present.kind, result.present.alternatives
         state = assignments(result.present.state, 3)
@@ -57,6 +58,15 @@ def findings(result: "Bifurcations") -> list[str]:
         f"{unsure}. The nearest bifurcation is a {name_of(nearest)}, {_step(now, value)} "
         f"{'higher' if value > now else 'lower'} at {rounded(value, _digits_apart(now, value))}."
     ]
+
+
+def _whose(result: "Bifurcations") -> str:
+    """Where no start says which of several attractors is meant."""
+    present = result.present
+    if not (present and present.alternatives and result.model.defaulted):
+        return ""
+    at = "at" if present.kind == "equilibrium" else "about"
+    return f"Take the {present.kind} {at} {assignments(present.state, 3)}. "
 
 
 def _step(now: float, value: float) -> str:

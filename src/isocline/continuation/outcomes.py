@@ -39,14 +39,24 @@ def gradual(family: Family, change: Change, heirs: int) -> str:
             return "the oscillations die away"
         if kind == "period-doubling" and after.period(change.value) < before.period(change.value):
             return "the cycle halves its period"
+        if before.branch.kind != after.branch.kind:
+            return _ONSETS["flip" if after.steps == 2 else "hopf"]
+        if (ratio := after.steps / before.steps) in (0.5, 2):
+            return f"the cycle {'doubles' if ratio == 2 else 'halves'} its period"
     return _ONSETS.get(kind, "another state takes over")
 
 
 def jump(family: Family, change: Change, landing: Attractor, value: float) -> str:
-    """Told by the state that moves furthest. `value` lies just past the change."""
+    """Told by a population that comes or goes, or else by the state that moves furthest.
+
+    `value` lies just past the change.
+    """
     before, after = change.before.extent(change.value), landing.extent(change.value)
     moves, is_cycle = np.abs(after - before).max(axis=0), landing.branch.kind == "cycle"
-    i = int(np.argmax(moves / family.sizes * (after[1] > 0 if is_cycle else 1)))
+    moves = moves / family.sizes * (after[1] > 0 if is_cycle else 1)
+    turning = _presence(change.before) != _presence(landing)
+    turned = [i for i, _ in _counts(family) if turning[i] and moves[i]]
+    i = max(turned or range(len(moves)), key=lambda i: moves[i])
     name, losses = family.model.state_names[i], _losses(family, change.before, landing)
     if is_cycle:
         low, high = map(rounded, landing.extent(value)[:, i])
@@ -89,8 +99,12 @@ def _counts(family: Family) -> list[tuple[int, str]]:
     return [(i, s.name) for i, s in enumerate(family.model.states) if s.lower is ZERO and not s.lag]
 
 
+def _presence(attractor: Attractor) -> np.ndarray:
+    return np.asarray(attractor.extent(attractor.values.mean())[1] > 0)
+
+
 def _losses(family: Family, first: Attractor, second: Attractor, verb: str = "") -> str:
     """Who is present in the first and absent from the second."""
-    had, has = (attractor.extent(attractor.values.mean())[1] > 0 for attractor in (first, second))
+    had, has = _presence(first), _presence(second)
     lost = [name for i, name in _counts(family) if had[i] and not has[i]]
     return subject(lost, verb or "dies out", verb or "die out") if lost else ""

@@ -11,7 +11,7 @@ from isocline.continuation.attractors import Attractor, Attractors, Change, Fate
 from isocline.continuation.periodic.connections import AT_JUMP
 from isocline.continuation.periodic.problem import TOO_DEEP
 from isocline.continuation.records import Cascade, Point, Tipping
-from isocline.continuation.steady.problem import RANGE_END, UNBOUNDED
+from isocline.continuation.steady.problem import NEW_FORMULA, RANGE_END, UNBOUNDED
 
 _GIVEN_UP = (*UNFINISHED, TOO_DEEP, AT_JUMP)
 _UNDECIDED_KINDS = ("degenerate", "torus", "period-doubling")
@@ -47,7 +47,11 @@ class Outlook:
             if ending == RANGE_END or (point is None and ending in _GIVEN_UP):
                 return
             heir = self.attractors.heir(attractor, direction)
-            if not (heir and (point is None or point.kind == "corner")):
+            is_alike = heir and (heir.branch.kind, heir.steps) == (
+                attractor.branch.kind,
+                attractor.steps,
+            )
+            if not (is_alike and (point is None or point.kind == "corner")):
                 yield Change(attractor, direction, value, point, ending, heir)
             attractor = heir
 
@@ -63,7 +67,7 @@ class Outlook:
             starts = [attractor.edge(-change.direction)[1] for attractor in self.attractors.all]
             words = outcomes.gradual(self.family, change, starts.count(change.point))
             return replace(unknown, abrupt=False, reversible=True, outcome=words)
-        if change.point is None:
+        if change.point is None and not (self.family.is_map and change.ending == NEW_FORMULA):
             words = f"the {change.before.branch.kind} {change.ending or 'stops attracting'}"
             return replace(unknown, abrupt=change.ending == UNBOUNDED or None, outcome=words)
         value, landing = self._past(change)
@@ -74,7 +78,8 @@ class Outlook:
                 unknown, abrupt=True, reversible=reversible, recovery=recovery, outcome=words
             )
         unknown = replace(unknown, outcome=outcomes.departure(self.family, change, landing))
-        if change.kind in _UNDECIDED_KINDS or change.point.criticality == "degenerate":
+        is_degenerate = change.point and change.point.criticality == "degenerate"
+        if change.kind in _UNDECIDED_KINDS or is_degenerate:
             return unknown
         if landing.regime in ("unbounded", "invalid", "extinct"):
             return replace(unknown, abrupt=True, reversible=False)
