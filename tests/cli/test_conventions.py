@@ -85,3 +85,12 @@ def test_the_catalogue_is_listed_and_copied(isocline, tmp_path):
     assert {"spruce-budworm", "ricker", "logistic-map", "hassell", "sir", "seir"} < names
     isocline("models", "ricker", "--set", "r=3", "-o", tmp_path / "mine.model")
     assert ic.model(tmp_path / "mine.model") == ic.model("ricker").set(r=3)
+
+
+def test_ctrl_c_says_so(isocline, monkeypatch):
+    def interrupt(source):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("isocline.modelling.load", interrupt)
+    assert isocline("equilibria", "logistic").code == 130
+    assert isocline.err == "Interrupted.\n"

@@ -40,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _application(arguments)(arguments or ["--help"], prog_name="isocline")
     except SystemExit as ending:
+        if ending.code == _INTERRUPTED:  # Typer turns Ctrl-C into a silent exit.
+            return _refuse("Interrupted.", _INTERRUPTED)
         return ending.code if isinstance(ending.code, int) else _FAILED
     except InputError as error:
         return _refuse(str(error), _BAD_INPUT)
