@@ -270,3 +270,14 @@ def test_the_bootstrap_of_sparse_counts_scatters_as_the_standard_error_says(nois
     assert 0 in y
     assert len(np.unique(fit.samples["r"])) > 450
     assert fit.samples["r"].std() == pytest.approx(fit["r"].stderr, rel=0.25)
+
+
+def test_the_time_of_a_switch_is_estimated_like_any_parameter():
+    def curve(t, r, switch, h, start):
+        return np.log(start) + r * t - h * np.maximum(t - switch, 0)
+
+    y = noisy(np.exp(curve(T, 0.3, 11.4, 0.5, 2)), 0.05)
+    fit = ic.fit("N' = r*N - if(t > s, h*N, 0)", {"t": T, "N": y}, noise="lognormal")
+    best, covariance = optimize.curve_fit(curve, T, np.log(y), (0.3, 11.4, 0.5, 2))
+    assert fit["s"].value == pytest.approx(best[1], rel=1e-5)
+    assert fit["s"].stderr == pytest.approx(np.sqrt(covariance[1, 1]), rel=1e-3)

@@ -108,6 +108,11 @@ def test_dates_set_the_start_and_the_step_of_a_map(chosen):
         (TWO, {"observe": {"hare": "N"}}, "5 observations cannot determine 6 unknowns"),
         (TWO, {"observe": {"hare": "N"}, "one_step": True}, "lynx is not observed"),
         (TWO, {"observe": {"hare": "N"}, "fix": "a"}, "--fix a=VALUE"),
+        (
+            MAP,
+            {"pairs": "N,t", "noise": "lognormal", "where": {"t": [1, 2, 3, 4]}},
+            "line 2.*from a 0",
+        ),
         (TWO, {"pairs": "t,N"}, "one state"),
         ([MAP, "delayed-logistic"], {"one_step": True}, "different observations"),
     ],

@@ -87,7 +87,7 @@ def quantiles(samples: Array, levels: tuple[float, ...] = TAILS) -> Array:
 
 
 def resample(solution: Solution, count: int, random: np.random.Generator, loose: bool) -> Cloud:
-    """`loose` says that something is not identifiable."""
+    """`loose` says that some estimate has no standard error."""
     likelihood, best = solution.likelihood, solution.best
     noise, witnesses = likelihood.noise, solution.witnesses[: None if loose else 0]
     open_ends = np.isinf(solution.ends).ravel()[: len(witnesses)]

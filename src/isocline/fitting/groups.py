@@ -115,5 +115,7 @@ def _plain(label: object) -> str | float:
 
 
 def _cell(estimate: Estimate) -> str:
-    error = "?" if estimate.stderr is None else f"± {rounded(estimate.stderr, 2)}"
+    error = "" if estimate.identifiable else "?"
+    if estimate.stderr is not None:
+        error = f"± {rounded(estimate.stderr, 2)}"
     return f"{rounded(estimate.value)} {error}"

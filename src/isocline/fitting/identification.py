@@ -55,9 +55,9 @@ def estimates(solution: Solution) -> dict[str, Estimate]:
             note = f"it trades off against {names[partners[0]]}"
         elif 0 < _VAGUE * low < high and not coordinates.signed[j]:
             note = "not even its size is determined"
-        found[name] = Estimate(
-            value, None if note else float(errors[j]), (low, high), not note, note
-        )
+        # Where the likelihood moves in steps, its curvature says nothing of the interval.
+        error = None if note or errors[j] > 5 * (high - low) else float(errors[j])
+        found[name] = Estimate(value, error, (low, high), not note, note)
     for name, hint in solution.roles.idle.items():
         note = "it has no effect on what was observed"
         found[name] = Estimate(

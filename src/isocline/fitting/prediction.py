@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline import engine
-from isocline.expressions import ZERO, Expr, directional, evaluate, postorder, symbol
+from isocline.expressions import ZERO, Expr, directional, evaluate, names_in, postorder, symbol
 from isocline.fitting.arrays import Array
 from isocline.fitting.designs import Design
 from isocline.fitting.unknowns import Coordinates, Roles
@@ -52,6 +52,14 @@ class Sensitivities:
     @cached_property
     def outputs(self) -> list[Expr]:
         return [*self.observed, *self._along_each(self.observed)]
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether a flow switches at times that the unknowns move, which sensitivities miss."""
+        model = self.roles.model
+        switches = [node.args[0] for node in postorder(model.rates) if node.op in ("if", "floor")]
+        moving = {*model.state_names, *self.roles.names}
+        return model.kind == "flow" and not moving.isdisjoint(names_in(*switches))
 
     @cached_property
     def has_edges(self) -> bool:
@@ -116,6 +124,8 @@ class Predictor:
 
     def linearised(self, u: Array, accuracy: Accuracy = FINE) -> tuple[Array, Array]:
         """The means, and their derivatives as (runs, unknowns, observations)."""
+        if self.system.jumps:
+            return self._by_differences(u, accuracy)
         both = self._predict(u, accuracy, True)
         return both[:, 0], both[:, 1:]
 
@@ -128,6 +138,12 @@ class Predictor:
         """Every parameter and initial value, as an array where it is an unknown."""
         roles = self.system.roles
         return roles.constants | dict(zip(roles.names, self.coordinates.values(u).T, strict=True))
+
+    def _by_differences(self, u: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+        count, step = u.shape[1], 0.3 * accuracy.rtol ** (1 / 3)
+        shifted = u[:, None] + step * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+        means = self.means(shifted.reshape(-1, count), accuracy).reshape(len(u), 2 * count + 1, -1)
+        return means[:, 0], (means[:, 1 : 1 + count] - means[:, 1 + count :]) / (2 * step)
 
     def _predict(self, u: Array, accuracy: Accuracy, slopes: bool) -> Array:
         layers = 1 + u.shape[1] * slopes

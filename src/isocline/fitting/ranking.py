@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isocline.errors import ComputationError, InputError, IsoclineError
+from isocline.errors import InputError, IsoclineError
 from isocline.fitting.description import noise_choice, opening
 from isocline.fitting.groups import Fits
 from isocline.fitting.observations import Series
@@ -128,9 +128,7 @@ def rank(
         if count == max(counts):
             results[name] = gather(model, outcome, grouped)
         else:
-            failures[name] = str(
-                next(x for x in outcome.values() if isinstance(x, ComputationError))
-            )
+            failures[name] = str(next(x for x in outcome.values() if isinstance(x, IsoclineError)))
     aiccs = np.array([sum(fit.aicc for fit in _each(result)) for result in results.values()])
     if np.isinf(aiccs).all():
         raise InputError(

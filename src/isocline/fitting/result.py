@@ -133,7 +133,7 @@ class Fit(Result):
     @cached_property
     @quietly
     def cloud(self) -> Cloud:
-        loose = bool(self.unidentified)
+        loose = any(self.estimates[name].stderr is None for name in self.solution.values)
         return resample(self.solution, self.settings.bootstrap, self._random(1), loose)
 
     @cached_property

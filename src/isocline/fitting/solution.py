@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from isocline.errors import ComputationError
+from isocline.errors import ComputationError, InputError, IsoclineError
 from isocline.expressions import Expr, evaluate, names_in, number
 from isocline.fitting.arrays import Array
 from isocline.fitting.descent import Likelihood, Points
@@ -100,10 +100,12 @@ def _with_ranges_moved(model: Model, values: dict[str, float]) -> Script:
     return replace(model.script, statements=tuple(statements))
 
 
-def solve(estimation: Estimation, optima: Optima) -> list[Solution | ComputationError]:
+def solve(estimation: Estimation, optima: Optima) -> list[Solution | IsoclineError]:
     """Polish and profile each series. A profile that meets a better fit starts both afresh."""
     likelihood, points, found = optima
-    outcomes: list[Solution | ComputationError] = [_failure(plan) for plan in estimation.plans]
+    outcomes: list[Solution | IsoclineError] = [
+        _failure(plan, likelihood.noise.name) for plan in estimation.plans
+    ]
     rows = np.flatnonzero(np.isfinite(points.cost))
     points = points.take(rows)
     reached = found.reached.copy()
@@ -125,7 +127,15 @@ def solve(estimation: Estimation, optima: Optima) -> list[Solution | Computation
     return outcomes
 
 
-def _failure(plan: Plan) -> ComputationError:
+def _failure(plan: Plan, noise: str) -> IsoclineError:
+    starts = plan.design.starts
+    if noise == "lognormal" and starts is not None and not starts.all():
+        first = np.argmax(~starts.all(axis=0)[plan.design.shot])
+        return InputError(
+            f"{plan.series.origin}, line {plan.series.line[plan.targets[first]]}: this value is "
+            "predicted from a 0, and lognormal noise needs a prediction above 0.\n"
+            "Use another --noise, or leave zeros out with --missing 0."
+        )
     return ComputationError(
         "No values were found at which the model can be run over these data and gives what this "
         "noise allows: lognormal noise and counts need predictions above 0, and rates 100,000 "
