@@ -16,7 +16,7 @@ from isocline.results.files import atomically
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from isocline.engine import Floats
+    from isocline.arrays import Floats
 
 ENDINGS = (".model", *FOREIGN, ".tex")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.engine import Floats
+from isocline.arrays import Floats
 from isocline.engine.threads import usable_cores
 from isocline.errors import InputError, LimitError
 

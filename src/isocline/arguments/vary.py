@@ -8,7 +8,8 @@ import numpy as np
 
 from isocline.arguments.names import split_names
 from isocline.arguments.numbers import numbers, whole_number
-from isocline.engine import Floats, require_memory
+from isocline.arrays import Floats
+from isocline.engine import require_memory
 from isocline.errors import InputError
 from isocline.modelling import Model
 

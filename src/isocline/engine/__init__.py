@@ -4,14 +4,12 @@ from isocline.engine.equations import Equations
 from isocline.engine.field import Status
 from isocline.engine.function import Function, compile_function
 from isocline.engine.integration import integrate, iterate
-from isocline.engine.jit import Floats
 from isocline.engine.landmarks import find_landmarks
 from isocline.engine.memory import require_memory
 from isocline.engine.runs import Runs
 
 __all__ = [
     "Equations",
-    "Floats",
     "Function",
     "Runs",
     "Status",

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.engine.field import Records, Status
-from isocline.engine.jit import Floats
 from isocline.engine.lanes import advance
 from isocline.engine.runs import Batch, Runs
 from isocline.expressions import Expr, directional, symbol

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.arrays import Floats
 from isocline.engine.ir import Code, at_most
-from isocline.engine.jit import Floats, Kernel, address, register_lanes
+from isocline.engine.jit import Kernel, address, register_lanes
 from isocline.engine.program import Program
 from isocline.expressions import TIME, Expr, postorder, symbol
 

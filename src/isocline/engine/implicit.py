@@ -14,10 +14,10 @@ import numpy as np
 from scipy.integrate import ODEintWarning, Radau, odeint
 from scipy.optimize import brentq
 
+from isocline.arrays import Floats
 from isocline.engine.dop853 import LARGEST
 from isocline.engine.field import Status
 from isocline.engine.function import Function, compile_function
-from isocline.engine.jit import Floats
 from isocline.engine.runs import Batch, Runs
 from isocline.engine.thresholds import find_thresholds
 from isocline.expressions import TIME, ZERO, Expr, jacobian, names_in, substitute

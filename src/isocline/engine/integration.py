@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isocline.arrays import Floats
 from isocline.engine.dop853 import LARGEST
 from isocline.engine.equations import Equations
 from isocline.engine.explicit import run_explicitly
 from isocline.engine.field import Status
-from isocline.engine.jit import Floats
 from isocline.engine.logarithms import grows_per_head, in_logarithms
 from isocline.engine.runs import FAINT, Batch, Runs
 from isocline.engine.threads import usable_cores

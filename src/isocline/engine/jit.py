@@ -5,14 +5,13 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.engine.ir import Code, Index
-
-Floats: TypeAlias = NDArray[np.float64]
 
 # LLVM's context is not safe for threads. Reentrant, as the collector may free a kernel at any time.
 _LLVM = threading.RLock()

@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.engine.chance import Chance
 from isocline.engine.ir import (
     Code,
@@ -24,7 +25,7 @@ from isocline.engine.ir import (
     intrinsic,
     where,
 )
-from isocline.engine.jit import Floats, Kernel, address
+from isocline.engine.jit import Kernel, address
 from isocline.engine.program import Program
 from isocline.expressions import TIME, ZERO, Expr, add, apply, postorder, symbol
 

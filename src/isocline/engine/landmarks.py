@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.engine.function import compile_function
-from isocline.engine.jit import Floats
 from isocline.engine.thresholds import moving_nodes
 from isocline.errors import LimitError
 from isocline.expressions import (

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.engine.dop853 import MOST_GROWTH, TINY
 from isocline.engine.equations import Bound, Equations
 from isocline.engine.field import Field, Records, Status, field_of
 from isocline.engine.function import compile_function
-from isocline.engine.jit import Floats
 from isocline.engine.landmarks import find_landmarks
 from isocline.engine.lanes import Course
 from isocline.engine.thresholds import IMMINENCE, NEARNESS

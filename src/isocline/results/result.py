@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arrays import freeze
 from isocline.expressions import Expr
 from isocline.expressions.text import to_text
 from isocline.modelling import Model
@@ -25,10 +26,7 @@ class Result(ABC):
     model: Model
 
     def __post_init__(self) -> None:
-        for field in vars(self).values():
-            for part in field.values() if isinstance(field, Mapping) else [field]:
-                if isinstance(part, np.ndarray):
-                    part.flags.writeable = False
+        freeze(*vars(self).values())
 
     @abstractmethod
     def describe(self) -> Iterable[Block]:

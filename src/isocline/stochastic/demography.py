@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.engine import Floats
+from isocline.arrays import Floats
 from isocline.engine.jumps import LARGEST_COUNT, Jumps
 from isocline.errors import InputError, LimitError
 from isocline.expressions import (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isocline.arrays import Floats, freeze
 from isocline.dynamics.trajectories.trajectory import UnknownNameError
-from isocline.engine import Floats
 from isocline.extras import require
 from isocline.notation import Event
 from isocline.results import Block, Result, counted, listed
@@ -57,7 +57,7 @@ class Ensemble(Result):
     @cached_property
     def states(self) -> Mapping[str, Floats]:
         """(runs, points) for each state."""
-        self._tracks.paths.flags.writeable = False
+        freeze(self._tracks.paths)
         return self._by_state(self._tracks.paths)
 
     def __getitem__(self, name: str) -> Floats:

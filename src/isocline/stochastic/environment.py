@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.engine import Floats
+from isocline.arrays import Floats
 from isocline.errors import InputError
 from isocline.expressions import names_in
 from isocline.modelling import Model

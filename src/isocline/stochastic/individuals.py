@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.cells import whole_number
-from isocline.engine import Floats
 from isocline.errors import InputError, LimitError
 from isocline.expressions import evaluate
 from isocline.modelling import Model, load

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from isocline.engine import Floats, compile_function, find_landmarks
+from isocline.arrays import Floats
+from isocline.engine import compile_function, find_landmarks
 from isocline.engine.thresholds import moving_nodes
 from isocline.errors import LimitError
 from isocline.expressions import TIME, Expr, depends_on_time, names_in, postorder

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.engine import Floats
+from isocline.arrays import Floats
 
 _Z = 1.959963984540054
 

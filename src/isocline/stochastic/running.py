@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.cells import starts_for, whole_number
 from isocline.dynamics.sweeps.chunks import Cut, run_on_threads
 from isocline.dynamics.trajectories import time_span
 from isocline.dynamics.trajectories.experiment import Experiment
-from isocline.engine import Equations, Floats, require_memory
+from isocline.engine import Equations, require_memory
 from isocline.engine.jumps import Jumps
 from isocline.engine.threads import usable_cores
 from isocline.errors import InputError, LimitError

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from isocline.engine import Floats
+from isocline.arrays import Floats
 
 _MOST_PAIRS = 2e7
 _IN_A_STRIP = 4096

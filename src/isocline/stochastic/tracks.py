@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from isocline import engine
-from isocline.engine import Floats, Status
+from isocline.arrays import Floats
+from isocline.engine import Status
 from isocline.engine.jumps import Jumps, Walk
 from isocline.errors import LimitError
 from isocline.expressions import TIME, names_in

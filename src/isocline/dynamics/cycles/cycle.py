@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from isocline.arrays import freeze
 from isocline.modelling import Reduction
 
 Stability: TypeAlias = Literal["stable", "unstable", "neutral", "undecided"]
@@ -79,8 +80,7 @@ def assemble(
     names = reduction.full.state_names
     multipliers = multipliers / np.maximum(1, abs(multipliers) / LARGEST_MULTIPLIER)
     multipliers = np.array(sorted(multipliers, key=lambda z: (-abs(z), -z.imag)), complex)
-    for array in (multipliers, t, points):
-        array.flags.writeable = False
+    freeze(multipliers, t, points)
     averages = points.mean(axis=1) if mean is None else mean
     # Where the signs cancel, what is left of a mean is rounding.
     averages = np.where(

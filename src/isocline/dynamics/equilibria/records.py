@@ -3,22 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from isocline.arrays import Complexes, Floats, freeze
 from isocline.dynamics.equilibria.scalar import Stability
 from isocline.expressions import Expr
-
-Floats: TypeAlias = NDArray[np.float64]
-Complexes: TypeAlias = NDArray[np.complex128]
-
-
-def _freeze(record: Any) -> None:
-    for value in vars(record).values():
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +42,7 @@ class Equilibrium:
     """False for a numerical solution that could not be shown to be an equilibrium."""
 
     def __post_init__(self) -> None:
-        _freeze(self)
+        freeze(vars(self))
 
     def __getitem__(self, name: str) -> float:
         return self.state[name]
@@ -74,7 +65,7 @@ class Equilibrium:
         columns *= np.abs(largest) / largest
         columns.imag[:, self.eigenvalues.imag == 0] = 0
         unit: Complexes = columns / np.linalg.norm(columns, axis=0) + 0.0
-        unit.flags.writeable = False
+        freeze(unit)
         return unit
 
 
@@ -107,7 +98,7 @@ class Continuum:
     """At each point, the leading real part (flow) or modulus (map) across the set."""
 
     def __post_init__(self) -> None:
-        _freeze(self)
+        freeze(vars(self))
 
 
 @dataclass(frozen=True)

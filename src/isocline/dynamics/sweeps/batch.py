@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.problem import ABSENT, Problem
 from isocline.dynamics.sweeps.pulses import landmarks, longest_step
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Reason, Regime
+from isocline.dynamics.sweeps.regimes import Reason, Regime
 from isocline.engine.survey import Runs, Surveyor
 from isocline.expressions import evaluate
 

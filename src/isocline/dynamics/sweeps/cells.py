@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from isocline.arguments import number, whole_number  # noqa: F401
-from isocline.dynamics.sweeps.regimes import Floats
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.schedule import Plan
 from isocline.dynamics.trajectories.experiment import open_start
 from isocline.errors import InputError

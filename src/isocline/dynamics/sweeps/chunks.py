@@ -8,10 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.cells import starts_for
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import problem_for
-from isocline.dynamics.sweeps.regimes import Floats
 from isocline.engine.threads import in_parallel
 
 Receiver = Callable[[int, Any], object]

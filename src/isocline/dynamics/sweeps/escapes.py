@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.sweeps.batch import BOUNDLESS, Batch
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Reason, Regime
+from isocline.dynamics.sweeps.regimes import Reason, Regime
 from isocline.expressions import evaluate
 
 _UNDERFLOW = 1e-250

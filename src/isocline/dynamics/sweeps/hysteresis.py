@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask
 from isocline.dynamics.sweeps.chunks import Job, gather
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import problem_for
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Regime
+from isocline.dynamics.sweeps.regimes import Regime
 from isocline.errors import InputError
 from isocline.expressions import evaluate
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats, Mask
 from isocline.dynamics.sweeps import matrices
 from isocline.dynamics.sweeps.batch import Batch
 from isocline.dynamics.sweeps.matrices import summed
-from isocline.dynamics.sweeps.regimes import Floats, Mask
 
 _FRACTIONS = (1 / 7, 1 / 5, 1 / 3, 1 / 2)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isocline.dynamics.sweeps.regimes import Floats, Mask
+from isocline.arrays import Floats, Mask
 
 
 def summed(terms: Floats) -> Floats:

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.sweeps.batch import Ledger, begin
 from isocline.dynamics.sweeps.problem import Question, problem_for
 from isocline.dynamics.sweeps.regimes import (
     REASONS,
     REGIMES,
     STABILITIES,
-    Floats,
-    Mask,
-    Places,
     Reason,
     Regime,
     Stability,

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.matrices import summed
-from isocline.dynamics.sweeps.regimes import Floats
 from isocline.dynamics.sweeps.switches import ramped
 from isocline.dynamics.sweeps.totals import find_totals
 from isocline.engine import Equations

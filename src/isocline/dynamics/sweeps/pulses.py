@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.problem import Problem
-from isocline.dynamics.sweeps.regimes import Floats
 from isocline.engine.landmarks import find_landmarks
 from isocline.engine.survey import Runs
 

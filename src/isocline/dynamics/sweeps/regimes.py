@@ -1,14 +1,12 @@
 """The words for what becomes of a run, and for why it could not be told."""
 
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
-Places: TypeAlias = NDArray[np.intp]
+from isocline.arrays import Floats, freeze
 
 
 class Regime(IntEnum):
@@ -76,5 +74,5 @@ def stability_of(exponent: Floats) -> NDArray[np.int8]:
 def spelled(words: Any, codes: NDArray[np.int8], dtype: Any = str) -> NDArray[Any]:
     """The word for each code, read-only."""
     array: NDArray[Any] = np.array(list(words), dtype)[codes]
-    array.flags.writeable = False
+    freeze(array)
     return array

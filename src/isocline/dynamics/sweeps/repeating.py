@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.sweeps import matrices
 from isocline.dynamics.sweeps.batch import Batch
 from isocline.dynamics.sweeps.laps import Lap, take_lap
 from isocline.dynamics.sweeps.matrices import summed
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Regime, stability_of
+from isocline.dynamics.sweeps.regimes import Regime, stability_of
 
 _MOST_CORRECTIONS = 4
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.sweeps import matrices
 from isocline.dynamics.sweeps.batch import Batch
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Places, Regime, stability_of
+from isocline.dynamics.sweeps.regimes import Regime, stability_of
 
 _NEWTON_STEPS = 6
 _ZERO = 1e-9

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats, Mask, freeze
 from isocline.dynamics.sweeps import summary, tables
 from isocline.dynamics.sweeps.hysteresis import differs
 from isocline.dynamics.sweeps.outcomes import Fates
-from isocline.dynamics.sweeps.regimes import Floats, Mask
 from isocline.errors import InputError
 from isocline.expressions import evaluate
 from isocline.results import Block, Result
@@ -44,8 +44,7 @@ class Sweep(Result):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for array in self.fates.arrays().values():
-            array.flags.writeable = False
+        freeze(self.fates.arrays())
 
     @property
     def shape(self) -> tuple[int, ...]:

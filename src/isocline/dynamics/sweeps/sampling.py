@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps import matrices
 from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger
-from isocline.dynamics.sweeps.regimes import Floats, Regime
+from isocline.dynamics.sweeps.regimes import Regime
 from isocline.dynamics.sweeps.resting import jacobians
 from isocline.dynamics.sweeps.schedule import Span, cover
 

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger, begin
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question, problem_for
-from isocline.dynamics.sweeps.regimes import REASONS, Floats, Reason, Regime
+from isocline.dynamics.sweeps.regimes import REASONS, Reason, Regime
 from isocline.dynamics.sweeps.sampling import take_samples
 from isocline.dynamics.sweeps.summary import APERIODIC, sampling
 from isocline.dynamics.sweeps.surfaces import section_of

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arrays import Floats
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.cells import initial_for
-from isocline.dynamics.sweeps.regimes import REASONS, REGIMES, Floats, Reason, Regime
+from isocline.dynamics.sweeps.regimes import REASONS, REGIMES, Reason, Regime
 from isocline.expressions.text import to_text
 from isocline.modelling import Model
 from isocline.results import Block, Caveat, Paragraph, Table, counted, listed, rounded
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from isocline.dynamics.sweeps.result import Sweep
 
 _MOST_STRETCHES = 16
+_HETEROCLINIC = len(Regime)
+"""Such a run has no regime, but sentences name it beside those that have."""
 NOUNS = {
     Regime.EXTINCT: "extinction",
     Regime.EQUILIBRIUM: "a steady state",
@@ -26,6 +29,7 @@ NOUNS = {
     Regime.CHAOS: "chaos",
     Regime.UNBOUNDED: "growth without bound",
     Regime.INVALID: "values outside the model's domain",
+    _HETEROCLINIC: "ever slower heteroclinic swings",
 }
 APERIODIC = (
     "The rates depend on time in a way that does not repeat, "
@@ -156,15 +160,20 @@ def _shares(sweep: "Sweep", caption: str) -> Table:
 
 
 def findings(sweep: "Sweep") -> list[str]:
-    codes = sweep.fates.regime_codes
+    fates = sweep.fates
+    codes = np.where(fates.reason_codes == Reason.HETEROCLINIC, _HETEROCLINIC, fates.regime_codes)
     counts, names = _counts(codes), listed(list(sweep.axes))
     seen = [regime for regime in NOUNS if counts[regime]]
     if not seen:
         return []
     if len(seen) == 1:
         ranges = listed([f"{x} {_between(values, 'from')}" for x, values in sweep.axes.items()])
-        sure = " wherever it could be told" if counts[Regime.UNDECIDED] else ""
-        said = [f"With {ranges}, the outcome is {NOUNS[seen[0]]}{sure or ' at every value tried'}."]
+        where = "at every value tried"
+        if counts[Regime.UNDECIDED]:
+            where = (
+                f"in {_share(counts[seen[0]] / codes.size)} of the runs, and undecided in the rest"
+            )
+        said = [f"With {ranges}, the outcome is {NOUNS[seen[0]]} {where}."]
     elif len(sweep.axes) == 1:
         said = [_succession(names, sweep.axes[names], codes)]
     else:
@@ -178,15 +187,23 @@ def _succession(name: str, values: Floats, codes: NDArray[np.int8]) -> str:
     order = [i for i in np.argsort(values, kind="stable") if codes[i] in NOUNS]
     values, codes = values[order], codes[order]
     firsts = sorted(np.unique(codes, return_index=True)[1])
-    later = [f"{NOUNS[codes[i]]} at about {name} = {rounded(values[i], 3)}" for i in firsts[1:]]
+
+    def onset(i: int) -> str:
+        """Undecided runs, or a coarse grid, may leave much room for it."""
+        before, after = rounded(values[i - 1], 3), rounded(values[i], 3)
+        is_vague = before != after and values[i] - values[i - 1] > 0.05 * np.ptp(values)
+        return (
+            f"between {name} = {before} and {after}" if is_vague else f"at about {name} = {after}"
+        )
+
+    later = [f"{NOUNS[codes[i]]} {onset(i)}" for i in firsts[1:]]
     said = f"As {name} rises from {rounded(values[0], 3)}, the model turns from {NOUNS[codes[0]]}"
     said += f" to {listed(later)}."
     last = stretches(codes)[-1].start
     # A brief last stretch may be only a window, and chaos is full of them.
     if last in firsts or codes[last] == Regime.CHAOS or last > 0.95 * len(codes):
         return said
-    where = f"{name} = {rounded(values[last], 3)}"
-    return f"{said} It returns to {NOUNS[codes[last]]} at about {where}."
+    return f"{said} It returns to {NOUNS[codes[last]]} {onset(last)}."
 
 
 def _history(sweep: "Sweep") -> str:

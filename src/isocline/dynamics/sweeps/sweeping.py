@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from isocline.arguments import Vary, axes_of, numbers, read_vary, thread_count, whole_number
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.chunks import Collector, Job, run_on_threads
 from isocline.dynamics.sweeps.hysteresis import there_and_back
 from isocline.dynamics.sweeps.outcomes import Fates, Task
 from isocline.dynamics.sweeps.problem import Question, problem_for
-from isocline.dynamics.sweeps.regimes import REGIMES, Floats
+from isocline.dynamics.sweeps.regimes import REGIMES
 from isocline.dynamics.sweeps.result import Mark, Sweep
 from isocline.dynamics.sweeps.surfaces import observable, section_of
 from isocline.engine import require_memory

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from isocline.arrays import Floats, Mask
 from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger
 from isocline.dynamics.sweeps.matrices import summed
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Reason, Regime
+from isocline.dynamics.sweeps.regimes import Reason, Regime
 from isocline.dynamics.sweeps.resting import all_but_gone, is_still
 from isocline.engine.survey import Rule, Runs, surveyor
 from isocline.expressions import TIME, symbol

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from isocline import engine
-from isocline.engine import Equations, Floats, Runs
+from isocline.arrays import Floats
+from isocline.engine import Equations, Runs
 from isocline.errors import InputError
 from isocline.expressions import TIME, ZERO, Expr, apply, evaluate, postorder, substitute, symbol
 from isocline.modelling import Model

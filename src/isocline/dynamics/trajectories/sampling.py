@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.trajectories.experiment import Experiment
-from isocline.engine import Floats, Runs, Status, find_landmarks
+from isocline.engine import Runs, Status, find_landmarks
 
 FEWEST_POINTS = 201
 _MOST_EVEN = 20_001

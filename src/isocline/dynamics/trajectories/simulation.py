@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from isocline.arguments import Vary, axes_of, number, read_vary, whole_number
+from isocline.arrays import Floats
 from isocline.dynamics.trajectories.experiment import Experiment
 from isocline.dynamics.trajectories.perches import find_perch
 from isocline.dynamics.trajectories.sampling import FEWEST_POINTS, run_smoothly
@@ -13,7 +14,7 @@ from isocline.dynamics.trajectories.spans import natural_span
 from isocline.dynamics.trajectories.stops import find_stops
 from isocline.dynamics.trajectories.trajectory import Trajectory
 from isocline.dynamics.trajectories.troughs import deepest_trough
-from isocline.engine import Floats, Runs, Status, require_memory
+from isocline.engine import Runs, Status, require_memory
 from isocline.errors import InputError, LimitError
 from isocline.modelling import Model, load
 

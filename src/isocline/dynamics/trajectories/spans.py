@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.trajectories.experiment import Experiment
-from isocline.engine import Floats, Status
+from isocline.engine import Status
 
 _POINTS_PER_DOUBLING = 160
 _STEPS_PER_DOUBLING = 20_000

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.trajectories.experiment import MOST_STEPS, Experiment, domain
-from isocline.engine import Floats, Runs, Status
+from isocline.engine import Runs, Status
 from isocline.expressions import evaluate
 from isocline.results import rounded
 

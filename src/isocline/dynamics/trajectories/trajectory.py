@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.dynamics.trajectories.perches import Perch
 from isocline.dynamics.trajectories.stops import Stop
 from isocline.dynamics.trajectories.troughs import Trough
-from isocline.engine import Floats, compile_function, require_memory
+from isocline.engine import compile_function, require_memory
 from isocline.errors import InputError
 from isocline.expressions import TIME, depends_on_time, names_in
 from isocline.extras import require

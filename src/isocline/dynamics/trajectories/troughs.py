@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isocline.engine import Floats, Runs
+from isocline.arrays import Floats
+from isocline.engine import Runs
 from isocline.engine.logarithms import grows_per_head
 from isocline.expressions import ZERO
 from isocline.modelling import Model

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isocline.engine.jit import Floats
+from isocline.arrays import Floats
 
 WIDEST = 32
 """Every kernel's width divides this, and tables are padded to a multiple of it."""

@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from isocline.arrays import Floats
 from isocline.engine.ir import Code
-from isocline.engine.jit import Floats, Kernel, address, register_lanes
+from isocline.engine.jit import Kernel, address, register_lanes
 from isocline.engine.program import Program
 from isocline.engine.survey.block import Block
 from isocline.engine.survey.explicit import DormandPrince

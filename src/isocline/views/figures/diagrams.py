@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
+from isocline.arrays import Floats, Mask, Places
 from isocline.dynamics.portraits.space import one_name
 from isocline.dynamics.portraits.windows import Limits, checked_limits
 from isocline.dynamics.sweeps import Sweep
-from isocline.dynamics.sweeps.regimes import Floats, Mask, Places
 from isocline.dynamics.sweeps.summary import stretches
 from isocline.errors import InputError
 from isocline.views.figures import style

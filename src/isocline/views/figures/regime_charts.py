@@ -9,8 +9,9 @@ from matplotlib.colors import ListedColormap, TwoSlopeNorm
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from isocline.arrays import Floats
 from isocline.dynamics.sweeps import Sweep
-from isocline.dynamics.sweeps.regimes import REGIMES, Floats, Regime
+from isocline.dynamics.sweeps.regimes import REGIMES, Regime
 from isocline.errors import InputError
 from isocline.results import listed
 from isocline.views.figures import style
