@@ -127,5 +127,5 @@ def _models(text: str, settings: Sequence[str] | None) -> "Model | dict[str, Mod
 def _write_model(result: Any, path: Path) -> None:
     from isocline.fitting.description import provenance
 
-    best = result.best if isinstance(result, ic.Ranking) else result
+    best: Any = result.best if isinstance(result, ic.Ranking) else result
     path.write_text(f"{best.model.text}\n{provenance(best)}", encoding="utf-8")

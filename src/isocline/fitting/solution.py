@@ -130,7 +130,7 @@ def solve(estimation: Estimation, optima: Optima) -> list[Solution | IsoclineErr
 def _failure(plan: Plan, noise: str) -> IsoclineError:
     starts = plan.design.starts
     if noise == "lognormal" and starts is not None and not starts.all():
-        first = np.argmax(~starts.all(axis=0)[plan.design.shot])
+        first = np.argmax(np.any(starts[:, plan.design.shot] == 0, axis=0))
         return InputError(
             f"{plan.series.origin}, line {plan.series.line[plan.targets[first]]}: this value is "
             "predicted from a 0, and lognormal noise needs a prediction above 0.\n"
