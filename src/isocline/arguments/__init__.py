@@ -1,7 +1,14 @@
 """What callers pass to the analyses, read and refused in one way for all of them."""
 
 from isocline.arguments.names import known_name, known_names, split_names
-from isocline.arguments.numbers import number, numbers, seconds, thread_count, whole_number
+from isocline.arguments.numbers import (
+    number,
+    numbers,
+    seconds,
+    seed_from,
+    thread_count,
+    whole_number,
+)
 from isocline.arguments.vary import Vary, axes_of, read_vary
 
 __all__ = [
@@ -13,6 +20,7 @@ __all__ = [
     "numbers",
     "read_vary",
     "seconds",
+    "seed_from",
     "split_names",
     "thread_count",
     "whole_number",

@@ -1,6 +1,7 @@
 """Numbers that a caller gives. Each function returns the value, or refuses it by its name."""
 
 import math
+import secrets
 from numbers import Real
 from typing import Any
 
@@ -54,6 +55,11 @@ def seconds(budget: Any) -> float:
     if not _real(budget) > 0:
         raise InputError(f"budget must be a positive number of seconds, not {budget!r:.40}.")
     return float(budget)
+
+
+def seed_from(seed: Any) -> int:
+    """Without one, a fresh seed, which the result states."""
+    return secrets.randbelow(2**32) if seed is None else whole_number("seed", seed, 0)
 
 
 def thread_count(threads: Any) -> int:

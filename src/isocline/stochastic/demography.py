@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arguments import number
 from isocline.arrays import Floats
 from isocline.engine.jumps import LARGEST_COUNT, Jumps
 from isocline.errors import InputError, LimitError
@@ -27,7 +28,6 @@ from isocline.expressions import (
 from isocline.modelling import Model
 from isocline.notation import Event
 from isocline.results import rounded
-from isocline.stochastic.checks import within
 from isocline.stochastic.signs import Signs
 
 SIZE = symbol("#size")
@@ -69,8 +69,8 @@ class Demography:
             raise InputError("offspring is 'poisson', or 'negbin' with a dispersion.")
         if dispersion is None:
             dispersion = 2 if offspring == "negbin" else 1
-        dispersion = within("dispersion, the variance over the mean,", dispersion, 1, ends="[)")
-        return cls(within("size", size, 0), leaping, dispersion)
+        dispersion = number("dispersion, the variance over the mean,", dispersion, 1, ends="[)")
+        return cls(number("size", size, 0), leaping, dispersion)
 
     def bounds(self, model: Model) -> Floats:
         """(2, states): the least and the greatest counts."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arguments import number
 from isocline.arrays import Floats
 from isocline.errors import InputError
 from isocline.expressions import names_in
 from isocline.modelling import Model
 from isocline.results import listed, rounded
-from isocline.stochastic.checks import within
 
 PIECES_IN_A_CORRELATION_TIME = 10
 _NUMBERS_IN_A_BLOCK = 500_000
@@ -48,7 +48,7 @@ class Environment:
             raise InputError(f"distribution is 'normal' or 'lognormal', not {distribution!r:.40}.")
         model.require_values(model.rates)
         spreads = {
-            model.resolve(name): within(f"The spread of {name}", value, 0, ends="[)")
+            model.resolve(name): number(f"The spread of {name}", value, 0, ends="[)")
             for name, value in spread.items()
         }
         for name in spreads:
@@ -117,10 +117,10 @@ def _memory(model: Model, autocorrelation: Any, time: Any) -> tuple[float, float
     if autocorrelation is not None and time is not None:
         raise InputError("Give autocorrelation or correlation_time, not both.")
     if time is not None:
-        time = within("correlation_time", time, 0)
+        time = number("correlation_time", time, 0)
         return math.exp(-1 / time), time if model.kind == "flow" else None
     if model.kind == "map":
-        return within(
+        return number(
             "autocorrelation", 0 if autocorrelation is None else autocorrelation, -1, 1
         ), None
     if autocorrelation is None:
@@ -131,4 +131,4 @@ def _memory(model: Model, autocorrelation: Any, time: Any) -> tuple[float, float
             "Give a short correlation_time T: a spread s then acts as white noise of intensity "
             "2*T*s^2."
         )
-    return _memory(model, None, -1 / math.log(within("autocorrelation", autocorrelation, 0, 1)))
+    return _memory(model, None, -1 / math.log(number("autocorrelation", autocorrelation, 0, 1)))

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isocline.arguments import number, seed_from, whole_number
 from isocline.arrays import Floats
-from isocline.dynamics.sweeps.cells import whole_number
 from isocline.errors import InputError, LimitError
 from isocline.expressions import evaluate
 from isocline.modelling import Model, load
 from isocline.results import Block, Caveat, Formula, Paragraph, Result, Table, counted, rounded
-from isocline.stochastic.checks import seed_from, within
 from isocline.stochastic.torus import Torus
 
 if TYPE_CHECKING:
@@ -168,7 +167,7 @@ def individuals(
     """
     count, seed = whole_number("count", count, 1), seed_from(seed)
     generations = whole_number("generations", generations, 0)
-    r_m, k = within("r_m", r_m, 0, 1e9), within("k", k, 0, 1, "[]")
+    r_m, k = number("r_m", r_m, 0, 1e9), number("k", k, 0, 1, "[]")
     torus = _torus(side, radius, clump_size, clump_spread)
     layouts = (
         max(2, 200_000 // max(count, 10))
@@ -221,16 +220,16 @@ def individuals(
 
 
 def _torus(side: Any, radius: Any, clump_size: Any, clump_spread: Any) -> Torus:
-    side = within("side", side, 1e-100, 1e100)
-    radius = within("radius", radius, 1e-12 * side)
+    side = number("side", side, 1e-100, 1e100)
+    radius = number("radius", radius, 1e-12 * side)
     if radius > side / 4:
         raise InputError(
             "The side must be at least 4 radii, or a disc would reach round to a rival twice."
         )
     if clump_size is None and clump_spread is not None:
         raise InputError("clump_spread needs clump_size, the mean number in a clump.")
-    size = None if clump_size is None else within("clump_size", clump_size, 1, ends="[)")
-    spread = within("clump_spread", 2 * radius if clump_spread is None else clump_spread, 0)
+    size = None if clump_size is None else number("clump_size", clump_size, 1, ends="[)")
+    spread = number("clump_spread", 2 * radius if clump_spread is None else clump_spread, 0)
     return Torus(side, radius, size, spread)
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from isocline.arguments import number, seed_from, thread_count, whole_number
 from isocline.arrays import Floats
-from isocline.dynamics.sweeps.cells import starts_for, whole_number
+from isocline.dynamics.sweeps.cells import starts_for
 from isocline.dynamics.sweeps.chunks import Cut, run_on_threads
 from isocline.dynamics.trajectories import time_span
 from isocline.dynamics.trajectories.experiment import Experiment
 from isocline.engine import Equations, require_memory
 from isocline.engine.jumps import Jumps
-from isocline.engine.threads import usable_cores
 from isocline.errors import InputError, LimitError
 from isocline.expressions import evaluate, jacobian
 from isocline.expressions.text import to_text
@@ -23,7 +23,6 @@ from isocline.modelling import Model
 from isocline.notation import Event
 from isocline.results import counted, listed, rounded
 from isocline.results.progress import progress
-from isocline.stochastic.checks import seed_from, within
 from isocline.stochastic.demography import SIZE, Demography
 from isocline.stochastic.ensemble import Ensemble
 from isocline.stochastic.environment import Environment
@@ -108,8 +107,8 @@ def run_ensemble(
     client: Any = None,
 ) -> Ensemble:
     runs, seed = whole_number("runs", runs, 1), seed_from(seed)
-    threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
-    max_events, thresholds = within("max_events", max_events, 0), _thresholds(model, threshold)
+    threads = thread_count(threads)
+    max_events, thresholds = number("max_events", max_events, 0), _thresholds(model, threshold)
     experiment = Experiment.of(model, {}, 1e-8)
     warnings = [*doubt.warnings, *(environment.warnings(model) if environment else ())]
     events: tuple[Event, ...] = ()
@@ -158,7 +157,7 @@ def run_ensemble(
 def _times(model: Model, until: Any, points: Any, runs: int) -> Floats:
     first = float(model.start)
     until = model.until if until is None else until
-    last = first + time_span(model) if until is None else within("until", until, first)
+    last = first + time_span(model) if until is None else number("until", until, first)
     if model.kind == "map" and last % 1:
         raise InputError(f"A map moves in whole steps, so until cannot be {last:g}.")
     usual = _USUAL_POINTS if model.kind == "flow" else _MOST_MAP_POINTS
@@ -178,7 +177,7 @@ def _thresholds(model: Model, threshold: Any) -> dict[str, float]:
         threshold = {} if threshold is None else dict.fromkeys(states, threshold)
     if unknown := [name for name in threshold if name not in states]:
         raise InputError(f"A threshold is for a state, and {unknown[0]} is not one.")
-    return {name: within("threshold", x, -math.inf) for name, x in threshold.items()}
+    return {name: number("threshold", x) for name, x in threshold.items()}
 
 
 def _signs(model: Model, environment: Environment | None, doubt: Uncertainty) -> Signs:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from isocline.arguments import number, whole_number  # noqa: F401
+from isocline.arguments import number
 from isocline.arrays import Floats
 from isocline.dynamics.sweeps.schedule import Plan
 from isocline.dynamics.trajectories.experiment import open_start
