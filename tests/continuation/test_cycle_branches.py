@@ -207,3 +207,8 @@ def test_a_loop_of_cycles_is_gone_round_once():
     ]
     assert (5, 2.40463) in found
     assert len(found) == len(set(found))
+
+
+def test_a_loop_closes_also_in_the_step_that_turns_a_fold():
+    result = ic.bifurcations("N[t+1] = N*exp(r*(1 - N[t-2]/5e6)); r = 0.8", {"r": (0.1, 1.5)})
+    assert [point.period for point in result.of_kind("cycle-fold")] == [27, 27]

@@ -162,7 +162,8 @@ class Cyclic(Problem):
         start = path.start
         level = start.problem.level(start.z)
         passes = (self.level(a.z) < level) != (self.level(b.z) < level)
-        if passes and len(path.segments) > 3 and a.tangent[-1] * start.tangent[-1] > 0:
+        same_way = (self.level(b.z) - self.level(a.z)) * start.tangent[-1] > 0
+        if passes and same_way and len(path.segments) > 3:
             back = segment.zero(lambda node: self.level(node.z) - level)[1]
             if is_same(back, start):
                 path.segments[-1] = segment._replace(b=back)
