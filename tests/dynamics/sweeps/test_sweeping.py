@@ -212,3 +212,8 @@ def test_a_regime_that_returns_to_stay_is_told():
 def test_a_start_written_in_terms_of_a_varied_start_follows_it():
     model = ic.model("S' = -S*I; I' = S*I; S(0) = 10 - I(0); I(0) = 1")
     np.testing.assert_allclose(fates(model, {"I(0)": [2, 5]}).state[1], 10)
+
+
+def test_what_dies_at_the_first_value_says_nothing_of_hysteresis():
+    model = "N[t+1] = N*exp(r*(1 - N/1000))*N/(500 + N); r = 2; N(0) = 600"
+    assert "cannot show" in ic.sweep(model, {"r": (0.5, 2, 5)}, hysteresis=True).findings()[-1]

@@ -211,6 +211,13 @@ def _history(sweep: "Sweep") -> str:
     order = np.argsort(values, kind="stable")
     both = sweep.bistable.reshape(len(values), -1)[order].max(axis=1)
     spans = [_between(values[order][part], "from") for part in stretches(both) if both[part][0]]
+    if not spans and all(
+        (way.fates.regime_codes == Regime.EXTINCT).all() for way, _ in _ways(sweep)
+    ):
+        return (
+            f"It died out at the first {name} and never recovered, so this cannot show hysteresis. "
+            "Start the range where it persists."
+        )
     if not spans:
         return "The way down retraces the way up: no hysteresis was found."
     spans = spans if len(spans) <= 4 else [*spans[:3], f"in {len(spans) - 3} more stretches"]
