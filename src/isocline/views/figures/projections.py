@@ -17,7 +17,7 @@ from isocline.errors import InputError
 from isocline.results import listed
 from isocline.views.figures import style
 from isocline.views.figures.layers import Canvas, set_axis, unframed
-from isocline.views.figures.lettering import label, number, symbol
+from isocline.views.figures.lettering import EvenTicks, label, symbol
 
 _MOST_SEARCHED = 8
 """With more states, the search for equilibria and cycles is too slow to start for a picture."""
@@ -131,14 +131,18 @@ def _box(canvas: Canvas, scene: Scene, is_mirrored: bool) -> None:
     for axis, (extent, (origin, side)) in enumerate(zip(view.extents, edges, strict=True)):
         along = np.eye(3)[axis]
         lines.append(on_page(origin, np.add(origin, along)))
-        for value in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(extent.low, extent.high):
+        values = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(extent.low, extent.high)
+        shown = [float(x) for x in values if extent.low <= x <= extent.high]
+        texts = EvenTicks().format_ticks(shown)
+        for value, text in zip(shown, texts, strict=True):
             share = float(extent.to_unit(value))
             if 0.03 < (share := 1 - share if is_mirrored and axis == 1 else share) < 0.97:
                 tick = on_page(np.add(origin, share * along)) + np.outer(side, [0, 0.012])
                 lines.append(tick)
-                style.note(ax, number(value), tick[0, 1], tick[1, 1], (2 * side[0], 2 * side[1]))
+                style.note(ax, text, tick[0, 1], tick[1, 1], (2 * side[0], 2 * side[1]))
         x, y = on_page(np.add(origin, along / 2))[:, 0]
-        away = (-34, 0) if axis == 2 else (16 * side[0], -20)
+        wider = 5 * max(0, max(map(len, texts), default=0) - 4)
+        away = (-34 - wider, 0) if axis == 2 else ((16 + wider) * side[0], -20)
         words = label(scene.model, extent.name)
         style.note(ax, words, x, y, away, "medium").set_rotation(90 * (axis == 2))
     style.curves(ax, lines, color=style.FRAME, linewidth=0.7, zorder=1)
