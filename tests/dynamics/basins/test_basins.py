@@ -163,3 +163,11 @@ def test_a_small_attractor_beside_a_large_one_is_looked_at_closely():
     spans = [(0, 1)] * 30 + [(2, 2.001)] * 20 + [(2.002, 2.003)] * 10
     samples = np.array([dice.uniform(*span, 64) for span in spans]).T[None]
     assert [len(group) for group in communities(samples)] == [30, 20, 10]
+
+
+def test_what_a_line_of_equilibria_lacks_is_exactly_zero():
+    (line,) = ic.basins(
+        "C[t+1] = S*(1 - 0.98^C); S[t+1] = S*0.98^C; S(0) = 100; C(0) = 1"
+    ).attractors
+    assert line.max["C"] == 0
+    assert 0 < line.max["S"] < 49.5

@@ -105,7 +105,10 @@ class Sorter:
             at_rest &= ~runs
             if runs.any():
                 reached = fates.state[:, runs][:, :_MOST_POINTS]
-                self._add(Attractor("continuum", _name_of(continuum), self._named(reached)), runs)
+                orbit = dict(self._named(reached))
+                # What the equations put at zero has only all but died out in the runs.
+                orbit |= {x.value: 0 * reached[0] for x in continuum.equations if x.op == "name"}
+                self._add(Attractor("continuum", _name_of(continuum), orbit), runs)
         self._sort_unlisted(at_rest & (fates.stability != "unstable"))
 
     def _sort_unlisted(self, at_rest: np.ndarray) -> None:
