@@ -135,8 +135,9 @@ def _ranged(model: Model) -> list[str]:
 def _without_meaning(model: Model, parts: Parts, wanted: set[str], size: int) -> set[str]:
     if model.autonomous:
         return {"cycles"} if model.kind == "flow" and size < 2 else set()
-    if "equilibria" in wanted:
-        parts.skipped["equilibria"] = "The rates change with time, so no state stays at rest."
+    for name in ["equilibria", *["bifurcations"] * bool(_ranged(model))]:
+        if name in wanted:
+            parts.skipped[name] = "This needs rates that do not change with time."
     from isocline.dynamics.forcing import forcing_period
 
     is_periodic = forcing_period(model) > 0

@@ -36,7 +36,7 @@ def equilibria(model: Model | str | PathLike[str], *, budget: float = 20.0) -> E
     model = load(model)
     if depends_on_time(*model.numeric_rates):
         raise InputError(
-            f"The rates change with the time, {model.time_name}, so no state stays fixed.\n"
+            f"The rates change with the time, {model.time_name}, and equilibria need fixed ones.\n"
             "Set the forcing to zero for the equilibria without it, or use simulate or cycles."
         )
     constants = (guard for guard in guards(model.numeric_rates) if not names_in(guard.expr))
