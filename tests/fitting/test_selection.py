@@ -120,3 +120,19 @@ def test_dates_set_the_start_and_the_step_of_a_map(chosen):
 def test_bad_requests_name_the_cause(model, options, message):
     with pytest.raises(ic.InputError, match=f"(?s){message}"):
         ic.fit(model, COUNTS, **options)
+
+
+def test_censuses_every_second_week_may_be_one_step_or_two():
+    table = {"week": [0, 2, 4, 8, 10], "N": [1.0, 4.01, 15.9, 257, 1020]}
+
+    def fitted(**options):
+        return ic.fit("N[t+1] = R*N", table, noise="lognormal", bootstrap=0, **options)
+
+    assumed, weekly, fortnightly = fitted(), fitted(step=1), fitted(step=2)
+    rates = [fit.model.values["R"] for fit in (assumed, weekly, fortnightly)]
+    assert rates == pytest.approx([2, 2, 4], rel=0.01)
+    assert "--step 2" in assumed.warnings[0]
+    assert "--step" not in " ".join([*weekly.warnings, *fortnightly.warnings])
+    for step in (0, 3):
+        with pytest.raises(ic.InputError, match="--step"):
+            fitted(step=step)

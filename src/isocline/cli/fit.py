@@ -29,6 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "one_step": (bool, "", "Predict each census from the one before."),
     "pairs": (_Text, "X,Y", "Predict column Y as one step on from column X."),
     "start": (_Text, "TIME", "The data's time at which the model's clock reads 0."),
+    "step": (float | None, "TIME", "The data's time for one step of a map."),
     "forecast": (_Text, "TIME", "Forecast until this time or date."),
     "bootstrap": (int | None, "N", "How many simulated data sets to refit (500)."),
     "seed": (int | None, "N", "The seed of the search and the bootstrap (0)."),

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 def about_estimates(fit: "Fit") -> Iterator[str]:
     solution = fit.solution
     yield from solution.plan.series.warnings
+    if (stride := solution.plan.stride) > 1:
+        length = rounded(stride * solution.plan.step)
+        yield (
+            f"The map was taken to make {stride} steps from one census to the next, as the times "
+            f"lie {length} apart. If it makes one, give --step {length}; if {stride}, --step 1."
+        )
     if loose := fit.unidentified:
         known = f" They do determine {listed(list(fit.combinations))}." if fit.combinations else ""
         yield (

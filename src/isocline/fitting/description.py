@@ -279,6 +279,8 @@ def data_used(fit: "Fit", alone: bool = True) -> str:
 def _origin(fit: "Fit") -> str:
     plan = fit.solution.plan
     column, moment = plan.series.x_column or "step", plan.series.clock.write(plan.origin)
+    if column == fit.model.time_name:
+        column = f"the table's {column} ="
     return f"The model's {fit.model.time_name} = 0 is {column} {moment}."
 
 

@@ -69,6 +69,8 @@ class Plan:
     """The data's time at which the model's clock reads 0."""
     step: float = 1.0
     """The data's time for one unit of the model's."""
+    stride: int = 1
+    """The steps of a map that all censuses lie apart, where nobody said how long a step is."""
 
     @property
     def observed(self) -> np.ndarray:
@@ -80,7 +82,11 @@ class Plan:
 
 
 def make_plan(
-    model: Model, series: Series, method: Method, start: float | str | date | None
+    model: Model,
+    series: Series,
+    method: Method,
+    start: float | str | date | None,
+    step: float | None = None,
 ) -> Plan:
     if not series.value.size:
         raise InputError(f"{series.origin} has no values in {listed(list(series.columns))}.")
@@ -89,22 +95,26 @@ def make_plan(
         return Plan(series, method, Design.steps(series.x[None], 1.0), everything)
     if np.ptp(series.x) == 0:
         raise InputError(f"{series.origin}: all the observations are at one time.")
-    step = _step(series) if model.kind == "map" else 1.0
+    if step is not None and model.kind != "map":
+        raise InputError("--step is the length of a map's step, and this model is a flow.")
+    is_assumed = step is None and model.kind == "map"
+    step = _step(series) if is_assumed else step or 1.0
     first = float(model.start)
     origin = series.x[0] - first * step if start is None else series.clock.read(start)
     times = (series.x - origin) / step
     if model.kind == "map":
         times = _whole_steps(times, series, step)
+    stride = int(np.gcd.reduce(np.diff(times).astype(int))) if is_assumed else 1
     if method == "one-step":
         design, targets = _one_step(model, series, times)
-        return Plan(series, method, design, targets, float(origin), step)
+        return Plan(series, method, design, targets, float(origin), step, stride)
     if times[0] < first - 1e-9 * np.ptp(times):
         raise InputError(
             f"--start puts the initial values at {origin + first * step:g}, "
             f"after the first observation at {series.x[0]:g}. Give an earlier start."
         )
     design = Design.along(first, np.maximum(times, first), series.channel)
-    return Plan(series, method, design, everything, float(origin), step)
+    return Plan(series, method, design, everything, float(origin), step, stride)
 
 
 def _step(series: Series) -> float:
@@ -123,7 +133,7 @@ def _whole_steps(times: np.ndarray, series: Series, step: float) -> np.ndarray:
         raise InputError(
             f"{series.origin}, line {series.line[off[0]]}: a map moves in whole steps, here of "
             f"{step:.4g}, and this time is {times[off[0]]:.4g} steps from the start.\n"
-            "Give a column of step numbers with --time, or fit a flow."
+            "Give its length with --step, or a column of step numbers with --time."
         )
     return whole
 

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
+from isocline.arguments import number
 from isocline.errors import InputError, IsoclineError, LimitError
 from isocline.fitting.arrays import quietly
 from isocline.fitting.bands import check_forecast
@@ -53,6 +54,7 @@ def fit(
     one_step: bool = False,
     pairs: str | Sequence[str] = (),
     start: float | str | date | None = None,
+    step: float | None = None,
     forecast: float | str | date | None = None,
     bootstrap: int = 500,
     seed: int = 0,
@@ -68,19 +70,20 @@ def fit(
     - `one_step` predicts each census from the last; `pairs=("stock", "recruits")` one column
       from another.
     - `start` is the data's time at which the model's clock reads 0, and `forecast` the time
-      until which to predict.
+      until which to predict. `step` is the data's time for one step of a map.
     - The remaining options are those of `read_table`.
     """
     named = _named(model)
     _check_options(bootstrap, seed, observe, where)
-    if pairs and (one_step or start is not None):
-        raise InputError("--pairs has no times, so it goes with neither --one-step nor --start.")
+    if pairs and (one_step or start is not None or step is not None):
+        raise InputError("--pairs has no times, so it takes no --one-step, --start or --step.")
+    step = None if step is None else number("--step", step, low=0)
     method: Method = "pairs" if pairs else "one-step" if one_step else "trajectory"
     selection = Selection(time, observe, where or {}, _names(by), _names(pairs))
     models = _with_fixed(list(named.values()), fix)
     table = read_table(data, **reading)
 
-    studies = [_Study(*pair, table, selection, method, start, seed) for pair in models]
+    studies = [_Study(*pair, table, selection, method, start, step, seed) for pair in models]
     _check_comparable(studies)
     names = possible_noises(studies[0].plans, noise)
     for study in studies:
@@ -104,6 +107,7 @@ class _Study:
         selection: Selection,
         method: Method,
         start: float | str | date | None,
+        step: float | None,
         seed: int,
     ) -> None:
         self.model, self.series = model, select(table, model, selection)
@@ -119,7 +123,7 @@ class _Study:
         for series in self.series:
             try:
                 self.plans.append(
-                    _checked(make_plan(model, series, method, start), model, roles.names)
+                    _checked(make_plan(model, series, method, start, step), model, roles.names)
                 )
             except InputError as refusal:
                 self.refusals[series] = refusal
