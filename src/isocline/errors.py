@@ -15,6 +15,12 @@ class LimitError(InputError):
     """The request is past one of the documented limits."""
 
 
+class UnknownNameError(InputError, KeyError):
+    """A name that is not among those on offer. As a KeyError, it suits `result[name]`."""
+
+    __str__ = InputError.__str__
+
+
 class ComputationError(IsoclineError):
     """The request was sound, but the computation failed."""
 

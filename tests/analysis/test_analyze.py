@@ -32,7 +32,7 @@ class Page(HTMLParser):
 def test_the_report_of_a_typed_model(isocline, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     answer = isocline("analyze", PREDATOR, "--json", "-o", "report.html").json
-    assert answer["failed"] == {}
+    assert answer["failures"] == {}
     assert answer["equilibria"]["complete"]
     assert answer["cycles"]["cycles"][0]["period"] == pytest.approx(24.94629342)
     assert answer["sweep"]["regime"] == "cycle"
@@ -93,7 +93,7 @@ def test_a_section_that_fails_spoils_no_other(monkeypatch):
     monkeypatch.setattr(ic, "equilibria", broken, raising=False)
     analysis = ic.analyze("logistic", only=QUICK)
     assert list(analysis.sections) == ["simulate", "sweep"]
-    assert "on purpose" in analysis.failed["equilibria"]
+    assert "on purpose" in analysis.failures["equilibria"]
     assert "on purpose" in analysis.to_html()
     with pytest.raises(ic.ComputationError, match="on purpose"):
         ic.analyze("logistic", only=["equilibria"])
@@ -150,3 +150,20 @@ def test_the_opening_warns_of_a_collapse_behind_a_gradual_change():
     *_, gradual, collapse = ic.analyze(ratio, only=["bifurcations"], budget=30).findings()
     assert "oscillations set in" in gradual
     assert "to 1.689, everything dies out" in collapse
+
+
+def test_no_invasion_is_claimed_of_residents_that_never_rest():
+    # P would grow at H = 10, but H cycles, and its geometric mean is too low.
+    model = "H[t+1] = H*exp(2.6*(1 - H/10) - 0.105*P); P[t+1] = H*(1 - exp(-0.105*P))"
+    said = " ".join(ic.analyze(model, only=[*QUICK, "cycles"]).findings())
+    assert "P dies out" in said
+    assert "can invade" not in said
+
+
+def test_a_seasonal_model_says_why_it_has_no_bifurcation_diagram():
+    model = "x[t+1] = r*x/(1 + x*(2 + cos(pi*t))); r = 2 in [1, 3]"
+    assert set(ic.analyze(model, only=["simulate", "bifurcations"]).skipped) == {"bifurcations"}
+
+
+def test_the_report_has_no_empty_column():
+    assert "where" not in Page(ic.analyze("allee", only=["basins"]).to_html()).words

@@ -30,7 +30,7 @@ def test_states_and_named_quantities():
     assert not run.warnings
     assert not run["N"].flags.writeable
     assert np.array_equal(pickle.loads(pickle.dumps(run))["N"], run["N"])
-    with pytest.raises(ic.InputError, match="It has N and share"):
+    with pytest.raises(ic.InputError, match="Choose from N and share"):
         run["M"]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from isocline.analysis.opening import opening
 from isocline.analysis.parts import Parts
+from isocline.arguments import known_name
 from isocline.results import Block, Caveat, Heading, Paragraph, Result, listed
 from isocline.results.files import atomically
 
@@ -26,7 +27,7 @@ class Analysis(Result):
         return {name: some for name, some in self._parts.by_section().items() if some}
 
     @property
-    def failed(self) -> dict[str, str]:
+    def failures(self) -> dict[str, str]:
         """Why each section that failed did so."""
         return dict(self._parts.failed)
 
@@ -37,7 +38,7 @@ class Analysis(Result):
 
     def __getitem__(self, section: str) -> Any:
         """A section's first result."""
-        return self.sections[section][0]
+        return self.sections[known_name(section, list(self.sections), "a section that ran")][0]
 
     def findings(self) -> list[str]:
         return opening(self.model, self._parts)
@@ -48,8 +49,8 @@ class Analysis(Result):
         said, parts = set(self.findings()), self._parts
         central = (parts.fit, parts.equilibria, parts.run, parts.long_run)
         own = (w for result in central if result is not None for w in result.warnings)
-        failures = (f"The section '{name}' failed: {why}" for name, why in self.failed.items())
-        return [*dict.fromkeys(w for w in own if w not in said), *failures]
+        failed = (f"The section '{name}' failed: {why}" for name, why in self.failures.items())
+        return [*dict.fromkeys(w for w in own if w not in said), *failed]
 
     def describe(self) -> Iterator[Block]:
         if self.model.title:
@@ -92,4 +93,4 @@ class Analysis(Result):
         for name, results in self.sections.items():
             first, *further = (result.to_dict() for result in results)
             answer[name] = first | ({"further": further} if name in _SEVERAL else {})
-        return answer | {"failed": self.failed, "skipped": self.skipped}
+        return answer | {"failures": self.failures, "skipped": self.skipped}

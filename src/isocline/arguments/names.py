@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from isocline.errors import InputError
+from isocline.errors import UnknownNameError
 from isocline.notation.names import did_you_mean
 from isocline.results import listed
 
@@ -23,7 +23,7 @@ def known_name(name: Any, known: Sequence[str], what: str) -> str:
         return name
     offered = [*known[:_MOST_OFFERED], "others"] if len(known) > _MOST_OFFERED else known
     choice = f"Choose from {listed(offered)}." if known else "The model has none."
-    raise InputError(f"'{name}' is not {what}.\n{did_you_mean(str(name), known)}{choice}")
+    raise UnknownNameError(f"'{name}' is not {what}.\n{did_you_mean(str(name), known)}{choice}")
 
 
 def known_names(given: Iterable[str] | str, known: Sequence[str], what: str) -> tuple[str, ...]:

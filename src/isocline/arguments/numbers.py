@@ -11,8 +11,6 @@ from isocline.arrays import Floats
 from isocline.engine.threads import usable_cores
 from isocline.errors import InputError, LimitError
 
-_LARGEST = 1e300
-
 
 def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, ends: str = "()"
@@ -26,7 +24,7 @@ def number(
     elif low > -math.inf:
         wanted = f"a number above {low:g}" if ends[0] == "(" else f"a number, at least {low:g}"
     else:
-        wanted = f"a number under {_LARGEST:g} in size"
+        wanted = "a number under 1e300 in size"
     raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")
 
 
@@ -69,4 +67,4 @@ def thread_count(threads: Any) -> int:
 
 def _real(value: Any) -> float:
     """NaN, which fails every comparison, for whatever is not a number of a usable size."""
-    return float(value) if isinstance(value, Real) and abs(value) < _LARGEST else math.nan
+    return float(value) if isinstance(value, Real) and abs(value) < 1e300 else math.nan

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isocline.arguments import known_name
 from isocline.arrays import Floats, freeze
-from isocline.dynamics.trajectories.trajectory import UnknownNameError
 from isocline.extras import require
 from isocline.notation import Event
-from isocline.results import Block, Result, counted, listed
+from isocline.results import Block, Result, counted
 from isocline.stochastic.demography import Demography
 from isocline.stochastic.environment import Environment
 from isocline.stochastic.risk import Risk
@@ -61,11 +61,7 @@ class Ensemble(Result):
         return self._by_state(self._tracks.paths)
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in self.states:
-            raise UnknownNameError(
-                f"'{name}' is not a state. There are {listed([*self.states][:20])}."
-            )
-        return self.states[name]
+        return self.states[known_name(name, list(self.states), "a state")]
 
     @property
     def deterministic(self) -> Mapping[str, Floats]:

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isocline.arguments import known_name
 from isocline.arrays import Floats
 from isocline.dynamics.trajectories.perches import Perch
 from isocline.dynamics.trajectories.stops import Stop
 from isocline.dynamics.trajectories.troughs import Trough
 from isocline.engine import compile_function, require_memory
-from isocline.errors import InputError
 from isocline.expressions import TIME, depends_on_time, names_in
 from isocline.extras import require
-from isocline.notation.names import did_you_mean
 from isocline.results import Block, Caveat, Paragraph, Result, Table, counted, listed, rounded
 
 if TYPE_CHECKING:
@@ -26,10 +25,6 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 11
 _MOST_COLUMNS = 8
-
-
-class UnknownNameError(InputError, KeyError):
-    __str__ = InputError.__str__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,12 +60,7 @@ class Trajectory(Result):
         """A state or a named quantity."""
         if name in self._values:
             return self._values[name]
-        if name not in self.model.quantities:
-            choices = [*self.states, *self.model.quantities]
-            raise UnknownNameError(
-                f"The model has no state or named quantity called '{name}'.\n"
-                f"{did_you_mean(str(name), choices)}It has {listed(choices[:20])}."
-            )
+        known_name(name, [*self.states, *self.model.quantities], "a state or a named quantity")
         formula = self.model.quantities[name]
         self.model.require_values([formula], self.axes)
         *axes, time = np.meshgrid(*self.axes.values(), self.t, indexing="ij", copy=False)
