@@ -62,7 +62,7 @@ def _course(model: Model, fate: "LongRun", parts: Parts) -> Iterator[str]:
 
 
 def _place(model: Model, state: Mapping[str, float]) -> str:
-    names = [s.name for s in model.states if s.lag is None]
+    names = model.unlagged_names
     if len(names) > _MOST_NAMED:
         return ""
     return listed([f"{name} = {rounded(state[name])}" for name in names])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from isocline.continuation.records import Branch, Cascade, Point, Tipping
-from isocline.continuation.wording import assignments, name_of
+from isocline.continuation.wording import name_of
 from isocline.results import (
     Block,
     Caveat,
@@ -15,6 +15,7 @@ from isocline.results import (
     Paragraph,
     Phrase,
     Table,
+    assignments,
     counted,
     listed,
     rounded,

@@ -15,8 +15,9 @@ from isocline.continuation.request import read_ranges
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
 from isocline.continuation.tipping import Outlook
-from isocline.continuation.wording import assignments, name_of
+from isocline.continuation.wording import name_of
 from isocline.modelling import Model, load
+from isocline.results import assignments
 
 _GRACE = 0.4
 

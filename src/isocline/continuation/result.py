@@ -11,8 +11,7 @@ from isocline.continuation.arclength import STALLED, TOO_LONG
 from isocline.continuation.periodic.connections import AT_JUMP
 from isocline.continuation.periodic.problem import TOO_DEEP
 from isocline.continuation.records import Branch, Cascade, Point, Present, Region, Tipping
-from isocline.continuation.wording import assignments
-from isocline.results import Block, Result
+from isocline.results import Block, Result, assignments
 
 if TYPE_CHECKING:
     import pandas as pd

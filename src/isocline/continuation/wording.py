@@ -1,9 +1,7 @@
 """Bifurcations in words."""
 
-from collections.abc import Mapping
-
 from isocline.continuation.records import Point
-from isocline.results import listed, rounded
+from isocline.results import listed
 
 _NAMES = {
     "fold": "fold",
@@ -30,12 +28,6 @@ def name_of(point: Point) -> str:
     if point.kind == "transcritical":
         return f"backward {name}" if point.criticality == "subcritical" else name
     return f"{point.criticality} {name}" if point.criticality else name
-
-
-def assignments(values: Mapping[str, float], digits: int = 4, most: int = 4) -> str:
-    """`N = 2, P = 0.5`."""
-    parts = [f"{name} = {rounded(value, digits)}" for name, value in values.items()]
-    return ", ".join(parts if len(parts) <= most else [*parts[:most], "..."])
 
 
 def subject(names: list[str], one: str, several: str) -> str:

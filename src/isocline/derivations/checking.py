@@ -112,7 +112,7 @@ def _judgement(kind: str, outcome: Outcome, budget: float) -> Judgement:
 def _equations(model: Model, text: str | None, origin: str) -> dict[str, Expr] | None:
     if text is None:
         return None
-    names = [state.name for state in model.states if not state.lag]
+    names = model.unlagged_names
     bare = "=" not in text and len(names) == 1 and text.strip()
     return model.equations(f"{names[0]} = {text}" if bare else text, origin)
 

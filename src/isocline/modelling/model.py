@@ -111,6 +111,11 @@ class Model(System):
         return tuple(state.name for state in self.states)
 
     @cached_property
+    def unlagged_names(self) -> tuple[str, ...]:
+        """Without the states that only remember earlier values of others."""
+        return tuple(state.name for state in self.states if state.lag is None)
+
+    @cached_property
     def initial_names(self) -> tuple[str, ...]:
         """What each state's initial value is called: `N(0)`, or `N(-1)` for a lag."""
         return initial_names(self)

@@ -12,7 +12,7 @@ from isocline.results.blocks import (
     Table,
 )
 from isocline.results.result import Result
-from isocline.results.wording import counted, listed, rounded, spectrum
+from isocline.results.wording import assignments, counted, listed, rounded, spectrum
 
 __all__ = [
     "Block",
@@ -25,6 +25,7 @@ __all__ = [
     "Phrase",
     "Result",
     "Table",
+    "assignments",
     "counted",
     "listed",
     "rounded",

@@ -1,7 +1,7 @@
 """Numbers and lists as a reader wants them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def rounded(value: float | complex, digits: int = 4) -> str:
@@ -26,6 +26,12 @@ def spectrum(values: Iterable[complex], digits: int = 4, most: int = 6) -> str:
         if not z.imag < 0
     ]
     return ", ".join(parts if len(parts) <= most else [*parts[:most], "..."])
+
+
+def assignments(values: Mapping[str, float], digits: int = 4, most: int | None = 4) -> str:
+    """`N = 2, P = 0.5`."""
+    parts = [f"{name} = {rounded(value, digits)}" for name, value in values.items()]
+    return ", ".join(parts if most is None or len(parts) <= most else [*parts[:most], "..."])
 
 
 def listed(words: Sequence[str], conjunction: str = "and") -> str:

@@ -14,7 +14,17 @@ from isocline.arrays import Floats
 from isocline.errors import InputError, LimitError
 from isocline.expressions import evaluate
 from isocline.modelling import Model, load
-from isocline.results import Block, Caveat, Formula, Paragraph, Result, Table, counted, rounded
+from isocline.results import (
+    Block,
+    Caveat,
+    Formula,
+    Paragraph,
+    Result,
+    Table,
+    assignments,
+    counted,
+    rounded,
+)
 from isocline.stochastic.torus import Torus
 
 if TYPE_CHECKING:
@@ -116,7 +126,7 @@ class Individuals(Result):
             for n, x, error, *predicted in sorted(zip(*vars(growth).values(), strict=True))
         ]
         yield Table(["individuals", "measured", "Ricker", "torus"], cells, "Offspring a head.")
-        values = ", ".join(f"{name} = {rounded(x, 6)}" for name, x in self.model.values.items())
+        values = assignments(self.model.values, 6, most=None)
         yield Formula(("The map: N[t+1] = ", self.model.rates[0], f", with {values}"))
         if len(self.census) > 1:
             more = ", ..." * (len(self.census) > 31)

@@ -172,7 +172,7 @@ def _times(model: Model, until: Any, points: Any, runs: int) -> Floats:
 
 
 def _thresholds(model: Model, threshold: Any) -> dict[str, float]:
-    states = [state.name for state in model.states if not state.lag]
+    states = model.unlagged_names
     if not isinstance(threshold, Mapping):
         threshold = {} if threshold is None else dict.fromkeys(states, threshold)
     if unknown := [name for name in threshold if name not in states]:

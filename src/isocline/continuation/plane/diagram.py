@@ -10,7 +10,8 @@ from isocline.continuation.plane import regions
 from isocline.continuation.plane.survey import PlaneSurvey
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.census import Census, census, short
-from isocline.continuation.wording import assignments, name_of
+from isocline.continuation.wording import name_of
+from isocline.results import assignments
 
 _CROSSES = ((0.5318, 0.0013, 0.9991, 0.2437, 0.7693), (0.4729, 0.9989, 0.0011, 0.2291, 0.7457))
 """Shares of the two ranges. Lines hug all four sides, so that any curve which enters is met."""

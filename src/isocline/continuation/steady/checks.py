@@ -11,9 +11,8 @@ from isocline.continuation.steady.census import Census, census, short
 from isocline.continuation.steady.ledger import SAME
 from isocline.continuation.steady.seeds import Line, scattered
 from isocline.continuation.steady.survey import SteadySurvey
-from isocline.continuation.wording import assignments
 from isocline.expressions.text import to_text
-from isocline.results import counted
+from isocline.results import assignments, counted
 
 _SHARES = (0.0437, 0.9621, 0.3741, 0.6693)
 """Of the range: two places for seeds, and two for checks if no bifurcations ask for others."""

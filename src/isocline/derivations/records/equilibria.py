@@ -135,7 +135,7 @@ class SteadyState(Record):
         interior = not self.free and ZERO not in self.state.values()
         if not interior or self.stable_if in (None, FALSE) or len(to_text(self.stable_if)) > 110:
             return None
-        names = [state.name for state in model.states if not state.lag]
+        names = model.unlagged_names
         subject = f"The equilibrium with {listed(names)} present"
         if len(names) == 1:
             subject = f"The equilibrium {names[0]} = {to_text(self.state[names[0]])}"

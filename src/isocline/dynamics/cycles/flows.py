@@ -18,7 +18,7 @@ from isocline.dynamics.integrals import first_integrals
 from isocline.dynamics.regions import Region
 from isocline.expressions import Expr, names_in
 from isocline.modelling import Reduction
-from isocline.results import counted, rounded
+from isocline.results import assignments, counted
 
 _MOST_CENTRES = 8
 _MOST_LEFTOVERS = 12
@@ -86,7 +86,7 @@ def _round(
         for cycle in filter(None, [*survey.cycles, survey.member]):
             if not is_among(cycle, found.cycles):
                 found.cycles.append(cycle)
-        place = ", ".join(f"{name} = {rounded(x)}" for name, x in centre.state.items())
+        place = assignments(centre.state, most=None)
         found.unresolved += [f"Round the equilibrium at {place}, {d.value}." for d in survey.doubts]
         if survey.member and centre.stability != "neutral" and not conservative:
             found.unresolved.append(

@@ -107,8 +107,8 @@ class Cycles(Result):
         }
 
     @property
-    def _names(self) -> list[str]:
-        return [state.name for state in self.model.states if state.lag is None]
+    def _names(self) -> tuple[str, ...]:
+        return self.model.unlagged_names
 
     def _headline(self) -> str:
         asked = ""

@@ -84,7 +84,7 @@ class Courses:
 def shown_states(model: Model, chosen: Sequence[str] | str | None = None) -> tuple[str, ...]:
     """The states or quantities asked for, or else all states but those that remember others."""
     if chosen is None:
-        return tuple(state.name for state in model.states if not state.lag)
+        return model.unlagged_names
     return checked_names(chosen, [*model.state_names, *model.quantities])
 
 

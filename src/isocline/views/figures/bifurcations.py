@@ -104,10 +104,10 @@ def _partial(result: Bifurcations) -> str:
     return " The diagram is partial." if result.partial else ""
 
 
-def _shown(result: Bifurcations, states: Sequence[str] | str | None = None) -> list[str]:
+def _shown(result: Bifurcations, states: Sequence[str] | str | None = None) -> tuple[str, ...]:
     if states is None:
-        return [state.name for state in result.model.states if not state.lag][:_MOST_PANELS]
-    return list(checked_names(states, result.model.state_names))
+        return result.model.unlagged_names[:_MOST_PANELS]
+    return checked_names(states, result.model.state_names)
 
 
 def _parameter_axis(ax: Axes, axis: str, result: Bifurcations, name: str) -> None:
