@@ -35,6 +35,7 @@ import isocline as ic
             "I",
             "b*N/g",
         ),
+        ("C[t+1] = S*(1 - q^C); S[t+1] = S*q^C; R[t+1] = R + C; q = 0.98", "C", "-N*ln(q)"),
     ],
 )
 def test_r0_from_plain_equations(formulas, model, infected, r0):
@@ -44,7 +45,14 @@ def test_r0_from_plain_equations(formulas, model, infected, r0):
 
 
 @pytest.mark.parametrize(
-    "model", ["logistic", "competition", "hastings-powell", "x' = x - x*y; y' = x*y - y"]
+    "model",
+    [
+        "logistic",
+        "competition",
+        "hastings-powell",
+        "x' = x - x*y; y' = x*y - y",
+        "N' = m*P - v*N*P/(k + N); P' = v*N*P/(k + N) - m*P",
+    ],
 )
 def test_no_r0_without_an_infection(formulas, model):
     assert formulas.of(model, "r0").r0 is None

@@ -82,13 +82,17 @@ class Terms:
                 }
                 gains = {x: c for x, c in gains.items() if not self._loses(x, part)}
                 if gains and is_zero(loss + sympy.Add(*gains.values())):
-                    found += [(source, x, spreaders) for x in gains]
+                    found += [
+                        (source, x, spreaders) for x in gains if not self._eats(x, source, part)
+                    ]
         receivers = {receiver for _, receiver, _ in found}
         return (route for route in found if route[0] not in receivers and not self._is_prey(*route))
 
     def _loses(self, state: Sym, part: Sym) -> bool:
-        """A map's `S*exp(-b*I)` is a loss, though its coefficient is positive."""
+        """A map's `S*exp(-b*I)` or `S*q^I` is a loss, though its coefficient is positive."""
         falls = any(e.args[0].could_extract_minus_sign() for e in part.atoms(sympy.exp))
+        powers = (power for power in part.atoms(sympy.Pow) if power.exp.has(*self.states))
+        falls |= any(self.setting.sign_now(1 - power.base) == 1 for power in powers)
         return evident_signs(self.of[state][part]) - {0} == {1 if falls else -1}
 
     def _is_prey(self, source: Sym, receiver: Sym, spreaders: set[Sym]) -> bool:
@@ -97,6 +101,13 @@ class Terms:
         recovers = any(_gains(self.of[x].get(receiver, 0)) for x in self.states if x != receiver)
         named = _NAMED_INFECTED.fullmatch(receiver.name)
         return receiver in spreaders and breeds and not (recovers or named)
+
+    def _eats(self, receiver: Sym, source: Sym, part: Sym) -> bool:
+        """Growth that saturates in the source alone, as Monod's does, is uptake of a resource."""
+        per_head = part / receiver
+        is_monod = per_head.free_symbols & {*self.states} == {source}
+        is_monod &= sympy.denom(per_head).has(source)
+        return is_monod and not _NAMED_INFECTED.fullmatch(receiver.name)
 
     def _implicit_routes(self) -> list[tuple[Sym, Sym, set[Sym]]]:
         """Where the susceptibles are written as `N - I`, the form alone is often logistic growth.
