@@ -189,3 +189,10 @@ def test_time_and_missing_values_are_refused():
         ic.equilibria(ic.model("logistic").set(K=0))
     with pytest.raises(ic.InputError, match="budget"):
         ic.equilibria("logistic", budget=0)
+
+
+def test_a_resource_is_no_resident():
+    result = ic.equilibria("R' = 1 - R - R x - R y; x' = x (2 R - 1); y' = y (3 R - 1)")
+    assert result.findings()[1] == (
+        "When rare, x or y can become established; y can invade x alone; x cannot invade y alone."
+    )

@@ -79,27 +79,32 @@ def _tipping(result: "Equilibria") -> str:
 
 
 def _invasions(result: "Equilibria") -> str:
-    """Who can invade whom. Equilibria that are stable but for the invader say the most."""
+    """Who can invade whom. Residents that cycle may repel what their equilibrium lets in."""
     names = shown_states(result)
+    if result.complete and not result.continua:
+        # What is never absent, as a substrate or a cell's quota, is the setting and no resident.
+        every = [*result.points, *result.limit_points]
+        names = [name for name in names if not all(point[name] for point in every)]
 
     def internal_instability(point: Equilibrium) -> int:
         return (point.unstable_directions or 0) - sum(bool(i.succeeds) for i in point.invaders)
 
     clauses = []
     points = [point for point in result.points if point.invaders and any(point.state.values())]
+    points = [point for point in points if internal_instability(point) <= 0]
     if len(points) > 3:
-        points = [point for point in points if internal_instability(point) <= 0]
         points.sort(key=lambda point: -sum(map(bool, point.state.values())))
     for point in points[:3]:
         residents = [name for name in names if point[name]]
         hosts = f"{len(residents)} others" if len(residents) > 4 else listed(residents)
         hosts += " alone" if len(residents) == 1 else " together"
+        deed = f"invade {hosts}" if residents else "become established"
         able = [invader_name(result, one) for one in point.invaders if one.succeeds]
         unable = [invader_name(result, one) for one in point.invaders if one.succeeds is False]
         if able:
-            clauses.append(f"{_few(able, 'or')} can invade {hosts}")
+            clauses.append(f"{_few(able, 'or')} can {deed}")
         elif unable:
-            clauses.append(f"{_few(unable, 'and')} cannot invade {hosts}")
+            clauses.append(f"{_few(unable, 'and')} cannot {deed}")
     return f"When rare, {'; '.join(dict.fromkeys(clauses))}." if clauses else ""
 
 
