@@ -71,3 +71,14 @@ def test_two_groups_give_a_plane_that_attracts_where_r0_is_below_one():
     for s, t in np.random.default_rng(0).uniform(0, 0.8, (50, 2)):
         r0 = max(np.linalg.eigvals([[3 * s, s], [t, 2 * t]]))
         assert ic.expressions.evaluate([plane.attracts_where], {"S": s, "T": t})[0] == (r0 < 1)
+
+
+@pytest.mark.parametrize(
+    ("model", "where"),
+    [
+        ("S' = -0.48 S I/6.7e7; I' = 0.48 S I/6.7e7 - I/7", "S < 19940500"),
+        ("S[t+1] = S 0.98^I; I[t+1] = S (1 - 0.98^I)", "S < 49.4983"),
+    ],
+)
+def test_the_threshold_on_a_line_is_a_plain_number(model, where):
+    assert ic.equilibria(model).findings()[0].endswith(f"where {where}.")

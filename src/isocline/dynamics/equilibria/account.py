@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING
 
 from isocline.dynamics.equilibria.records import Continuum, Equilibrium, ErrorThreshold, Invader
 from isocline.dynamics.roots.cases import Box, degree_bound
-from isocline.expressions import ZERO, Expr, add, names_in, postorder, symbol, value_of
+from isocline.expressions import (
+    ZERO,
+    Expr,
+    add,
+    names_in,
+    number,
+    postorder,
+    substitute,
+    symbol,
+    value_of,
+)
+from isocline.expressions.graph import CONDITIONS
+from isocline.expressions.text import to_text
 from isocline.results import (
     Block,
     Caveat,
@@ -50,7 +62,7 @@ def blocks(result: "Equilibria") -> Iterator[Block]:
     if result.error_threshold:
         yield Paragraph(threshold_words(result.error_threshold))
     yield from map(Caveat, warnings(result))
-    if len(result.variables) <= _MOST_COLUMNS:
+    if 1 < len(result.variables) <= _MOST_COLUMNS:
         matrices = [m for point in points[:_MOST_REMARKS] for m in _matrices(result, point)]
         if matrices:
             yield Details("Jacobians and eigenvectors", matrices)
@@ -150,12 +162,20 @@ def continuum_words(continuum: Continuum) -> tuple[Inline, ...]:
     words: tuple[Inline, ...] = (*opening, " is an equilibrium.")
     noun = shape(continuum)
     if continuum.attracts_where is not None:
-        return *words, f" The {noun} attracts across itself where ", continuum.attracts_where, "."
+        where = _readable(continuum.attracts_where)
+        return *words, f" The {noun} attracts across itself where ", where, "."
     if continuum.stability == "mixed":
         return *words, f" The stability across the {noun} changes along it."
     if not continuum.equations:
         return words
     return *words, f" The {noun} {_ACROSS[continuum.stability]} across itself."
+
+
+def _readable(condition: Expr) -> Expr:
+    """With each constant that is long to write, such as 4.1875e8/21, rounded."""
+    constants = (node for node in postorder([condition]) if not names_in(node))
+    long = [x for x in constants if x.op not in CONDITIONS and len(to_text(x)) > 7]
+    return substitute([condition], {x: number(float(f"{value_of(x):.6g}")) for x in long})[0]
 
 
 def invader_name(result: "Equilibria", invader: Invader) -> str:

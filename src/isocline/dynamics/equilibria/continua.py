@@ -37,6 +37,7 @@ from isocline.expressions import (
     number,
     substitute,
     symbol,
+    value_of,
 )
 from isocline.expressions.graph import connect
 from isocline.expressions.rational import RationalForms, cancelled
@@ -238,11 +239,11 @@ def _relation(condition: Condition) -> Expr:
     if expr.op == "neg":
         expr, signs = -expr, frozenset(-sign for sign in signs)
     left, right = expr, ZERO
-    if len(names) == 1 and degree_bound(expr) == 1:
+    if len(names) == 1:
         slope = derivative(expr, names[0])
-        if slope.op == "number" and slope is not ZERO:
+        if not names_in(slope) and (rise := value_of(slope)):
             left, right = symbol(names[0]), -substitute([expr], {names[0]: 0})[0] / slope
-            signs = frozenset(sign if slope.value > 0 else -sign for sign in signs)
+            signs = frozenset(sign if rise > 0 else -sign for sign in signs)
     if signs == NONZERO:
         return connect("not", compare("==", left, right))
     relation = "==" if not signs & NONZERO else "<=" if 0 in signs else "<"
