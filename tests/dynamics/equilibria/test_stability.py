@@ -186,3 +186,11 @@ def test_rescaling_changes_nothing(text, powers):
         assert (new.stability, new.kind) == (old.stability, old.kind)
         assert new.vector == pytest.approx(old.vector * np.array([a, b], float), rel=1e-13, abs=0)
         assert new.eigenvalues == pytest.approx(old.eigenvalues * float(pace), rel=1e-9, abs=0)
+
+
+def test_an_unstable_limit_point_is_not_said_to_repel_everything():
+    (origin,) = ic.equilibria(
+        "x' = x (1 - x) - 2.2 x y/(x + y); y' = y (x/(x + y) - 0.5)"
+    ).limit_points
+    assert origin.stability == "unstable"
+    assert "where many others end" in origin.reason

@@ -28,6 +28,7 @@ from isocline.expressions.balls import enclose
 from isocline.expressions.rational import RationalForms
 
 _UNDEFINED = "The equations have no value here, but tend to zero on straight approaches."
+_MAY_ATTRACT = " Some orbits leave it, but unlike a saddle it may still be where many others end."
 _SWITCH = "The rate is not zero here, but jumps from rising to falling, so orbits come to rest."
 _NEAR, _NEARER = 200, 800
 """Distances from a point, as powers of a half, at which the rates must be seen to fade."""
@@ -39,7 +40,9 @@ def limit_points(setting: Setting, deadline: Deadline) -> Iterator[Equilibrium]:
     for root in _distinct(_singular_points(field, deadline)):
         if any(map(root.is_undefined, field.changes)) and _fades_towards(field, root):
             verdict = rough_verdict(field, root) or Verdict("undecided", "", "")
-            yield bare_point(setting, root, Verdict(verdict.stability, "limit point", _UNDEFINED))
+            is_mixed = verdict.stability == "unstable" and len(field.names) > 1
+            reason = _UNDEFINED + _MAY_ATTRACT * is_mixed
+            yield bare_point(setting, root, Verdict(verdict.stability, "limit point", reason))
     if field.kind == "flow" and len(field.names) == 1:
         gaps = [[gap] for gap in thresholds(field.rates)]
         for root in _distinct(_solutions(field, gaps, deadline)):
