@@ -22,6 +22,7 @@ def test_a_refusal_shows_its_place_and_the_mend(tmp_path, monkeypatch):
         ("N' = a/b c N", "two ways", "b c"),
         ("N' = 1/2 N", "two ways", "2 N"),
         ("N' = e^-r N", "exponent", "e^-r N"),
+        ("dT*/dt = k - T*", "write T_star", "/"),
         ("N' = cos(2πt)", "π*t", "πt"),
         ("N' = N; P[t+1] = P", "follows a map", "P[t+1]"),
         ("N' = r N; r = 1; r = 2", "defined twice", "r"),

@@ -1,5 +1,6 @@
 """From text to syntax trees, one a statement. Nothing here knows what a name means."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -128,6 +129,8 @@ def parse(tokens: Sequence[Token], source: Source) -> Syntax:
         else:
             cause = f"'{stray}' cannot stand here."
         mend = "Look for a missing or doubled operator, name or number."
+        if starred := re.search(r"(\w)[*∗]$", source.text[: stray.start_pos][-2:]):
+            mend += f" A name cannot end in a star: write {starred[1]}_star."
         raise source.error(cause, leaf(stray), mend) from None
     _check_nesting(tree, source)
     return tree
