@@ -166,4 +166,10 @@ def test_a_seasonal_model_says_why_it_has_no_bifurcation_diagram():
 
 
 def test_the_report_has_no_empty_column():
-    assert "where" not in Page(ic.analyze("allee", only=["basins"]).to_html()).words
+    assert "where" not in Page(ic.analyze("logistic", only=["basins"]).to_html()).words
+
+
+def test_the_table_of_values_rounds_an_estimate_and_the_text_keeps_it():
+    page = ic.analyze("x[t+1] = r*x; r = 0.6642243890446161", only=["cycles"]).to_html()
+    assert "0.664224" in Page(page).words
+    assert "r = 0.6642243890446161" in page

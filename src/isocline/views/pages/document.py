@@ -11,7 +11,8 @@ from markupsafe import Markup
 
 from isocline import __version__
 from isocline.errors import reason
-from isocline.expressions import symbol
+from isocline.expressions import Expr, symbol
+from isocline.expressions.text import to_text
 from isocline.modelling import Model
 from isocline.notation.typesetting import script_mathml
 from isocline.results import Block, Caveat, Details, Phrase, Result, Table, rounded
@@ -79,7 +80,7 @@ def _contents(section: Section) -> Iterator[Block | Figure]:
     for blocks, charts in section.pieces:
         # Working at the end of a result would only stand between its table and its figures.
         end = max((i + 1 for i, b in enumerate(blocks) if not isinstance(b, Details)), default=0)
-        yield from blocks[:end]
+        yield from (_filled(b) if isinstance(b, Table) and b.rows else b for b in blocks[:end])
         yield from _figures(charts)
         yield from blocks[end:]
 
@@ -100,7 +101,12 @@ def _figures(make_charts: _Charts) -> Iterator[Figure | Caveat]:
 
 def _states(model: Model) -> Table:
     rows: list[Sequence[Phrase]] = [
-        (symbol(state.name), state.label, start, "(default)" * (state.name in model.defaulted))
+        (
+            symbol(state.name),
+            state.label,
+            _brief(start),
+            "(default)" * (state.name in model.defaulted),
+        )
         for state, start in zip(model.states, model.initial, strict=True)
         if state.lag is None
     ]
@@ -112,7 +118,7 @@ def _parameters(model: Model) -> Table:
         (
             symbol(name),
             parameter.label,
-            "none" if parameter.exact is None else parameter.exact,
+            "none" if parameter.exact is None else _brief(parameter.exact),
             " to ".join(map(rounded, parameter.range or ())),
         )
         for name, parameter in model.parameters.items()
@@ -121,12 +127,24 @@ def _parameters(model: Model) -> Table:
     return _table(("parameter", "meaning", "value", "range"), rows)
 
 
+def _brief(value: Expr) -> Phrase:
+    """An estimate has 17 digits, which the model's text at the end keeps."""
+    is_long = value.op == "number" and len(to_text(value)) > 12
+    return rounded(float(value.value), 6) if is_long else value
+
+
 def _table(header: Sequence[str], rows: Sequence[Sequence[Phrase]]) -> Table:
-    """Without its empty columns, and cut short: the model's text at the end has the rest."""
-    used = [k for k in range(len(header)) if any(row[k] != "" for row in rows)]
-    shown = [[row[k] for k in used] for row in rows[:_MOST_ROWS]]
+    """Cut short: the model's text at the end has the rest."""
     caption = f"The first {_MOST_ROWS} of {len(rows)}." if len(rows) > _MOST_ROWS else None
-    return Table([header[k] for k in used], shown, caption)
+    return _filled(Table(header, rows[:_MOST_ROWS], caption))
+
+
+def _filled(table: Table) -> Table:
+    """Without its empty columns."""
+    columns = enumerate(zip(*table.rows, strict=True))
+    used = [k for k, cells in columns if any(cell not in ("", None) for cell in cells)]
+    rows = [[row[k] for k in used] for row in table.rows]
+    return Table([table.header[k] for k in used], rows, table.caption)
 
 
 def _abridged(names: Sequence[str]) -> str:
