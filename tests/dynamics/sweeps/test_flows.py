@@ -221,3 +221,12 @@ def test_a_state_fed_by_a_product_follows_it_below_the_range_of_a_double():
     cycle = "x' = x*(1 - x/4000) - x*y/(1 + x); y' = 0.5*x*y/(1 + x) - 0.2*y"
     alone, fed = (ic.long_run(text) for text in (cycle, cycle + "; z' = x*y - 2*z"))
     assert fed.period == pytest.approx(alone.period, rel=1e-6)
+
+
+def test_the_summary_names_a_heteroclinic_cycle():
+    may_leonard = (
+        "x' = x (1 - x - 0.8 y - b z); y' = y (1 - b x - y - 0.8 z); z' = z (1 - 0.8 x - b y - z)"
+        "; x(0) = 0.6; y(0) = 0.5; z(0) = 0.1"
+    )
+    (finding,) = ic.sweep(may_leonard, {"b": [1, 1.1, 1.5, 2]}).findings()
+    assert finding.endswith("to ever slower heteroclinic swings between b = 1.1 and 1.5.")
