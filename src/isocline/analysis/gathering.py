@@ -14,7 +14,7 @@ from isocline.expressions import names_in
 from isocline.modelling import Model, load, reduce
 from isocline.results import listed
 
-_SECONDS = {"equilibria": 10.0, "bifurcations": 2.5, "theory": 5.0}
+_SECONDS = {"equilibria": 10.0, "bifurcations": 2.5, "theory": 8.0}
 _MOST_DIAGRAMS = 3
 _MOST_STATES = {"cycles": 12, "basins": 12, "bifurcations": 30, "theory": 30}
 """Past these a section is slow, and is left to its own command."""
