@@ -9,7 +9,7 @@ import pytest
 import isocline as ic
 from isocline.views.figures import chart
 
-BUDGETED = [ic.analyze, ic.bifurcations, ic.theory, partial(ic.check, conserved="N")]
+BUDGETED = [ic.analyze, ic.equilibria, ic.bifurcations, ic.theory, partial(ic.check, conserved="N")]
 
 
 @pytest.mark.parametrize("analysis", BUDGETED)

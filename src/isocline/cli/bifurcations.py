@@ -4,6 +4,7 @@ import typer
 
 import isocline as ic
 from isocline.cli.options import (
+    Budget,
     Json,
     ModelText,
     Output,
@@ -26,9 +27,7 @@ def command(
         ),
     ] = None,
     cycles: Annotated[bool, typer.Option(help="Follow branches of cycles too.")] = True,
-    budget: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop after this much CPU time.")
-    ] = 30.0,
+    budget: Budget = 30.0,
     settings: Settings = None,
     json: Json = False,
     output: Output = None,

@@ -1,9 +1,8 @@
 from typing import Annotated
 
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, load, option
+from isocline.cli.options import Budget, Json, ModelText, Output, Settings, load, option
 from isocline.cli.output import PAGE, Destination
-from isocline.cli.theory import Budget
 
 
 def command(

@@ -1,15 +1,17 @@
 from typing import Annotated
 
-import typer
-
 import isocline as ic
-from isocline.cli.options import Json, ModelText, Output, Settings, States, figure_option, load
+from isocline.cli.options import (
+    Budget,
+    Json,
+    ModelText,
+    Output,
+    Settings,
+    States,
+    figure_option,
+    load,
+)
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
-
-Budget = Annotated[
-    float,
-    typer.Option(metavar="SECONDS", help="Stop searching after this long, and say what is left."),
-]
 
 
 def command(

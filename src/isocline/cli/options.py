@@ -44,6 +44,9 @@ Grid = Annotated[
 ]
 
 
+Budget = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Stop after this long, and say what is left open.")
+]
 States = Annotated[
     str | None, typer.Option(metavar="X,Y", help="The states that the figure shows.")
 ]

@@ -5,6 +5,7 @@ import typer
 
 import isocline as ic
 from isocline.cli.options import (
+    Budget,
     Json,
     ModelText,
     Output,
@@ -17,11 +18,6 @@ from isocline.cli.options import (
 )
 from isocline.cli.output import FIGURE, PAGE, TABLE, Destination
 from isocline.errors import InputError
-
-Budget = Annotated[
-    float,
-    typer.Option(metavar="SECONDS", help="What takes longer than this is left unresolved."),
-]
 
 
 def command(

@@ -7,13 +7,14 @@ at a time, and the sharp bend of a nearly broken crossing is followed and not ju
 """
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+
+from isocline.deadlines import Deadline
 
 P = TypeVar("P", bound="Problem")
 
@@ -26,17 +27,6 @@ UNFINISHED = (STALLED, OUT_OF_TIME, TOO_LONG)
 WALL_NOISE = 1e-9
 _MOST_STEPS = 4000
 _MOST_ITERATIONS = 8
-
-
-class Clock:
-    """A budget in seconds of this thread's CPU time, so that a busy machine changes no answer."""
-
-    def __init__(self, seconds: float) -> None:
-        self._end = time.thread_time() + seconds
-
-    @property
-    def left(self) -> float:
-        return self._end - time.thread_time()
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +159,7 @@ def correct(problem: P, z: np.ndarray, normal: np.ndarray, patience: int = 1) ->
     return None
 
 
-def trace(start: Node[P], clock: Clock, step: float = 1e-3) -> Path[P]:
+def trace(start: Node[P], deadline: Deadline, step: float = 1e-3) -> Path[P]:
     """Follow the curve from `start` along its tangent until it ends."""
     path, node = Path(start), start
     while not path.ending:
@@ -188,7 +178,7 @@ def trace(start: Node[P], clock: Clock, step: float = 1e-3) -> Path[P]:
             step *= min(4.0, problem.turn / max(bend, 1e-9))
             step = min(step, _room(segment))
             node = ahead if path.ending else problem.rebased(ahead)
-        if not path.ending and clock.left < 0:
+        if not path.ending and deadline.passed:
             path.ending = OUT_OF_TIME
     return path
 

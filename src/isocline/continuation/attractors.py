@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline import engine
-from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.problem import SHRINKS
 from isocline.continuation.records import Branch, Point, Present, Stretch
 from isocline.continuation.symmetry import Symmetry
+from isocline.deadlines import Deadline
 from isocline.dynamics.sweeps import fates
 
 
@@ -118,8 +118,8 @@ class Change(NamedTuple):
 
 
 class Attractors:
-    def __init__(self, family: Family, branches: Sequence[Branch], clock: Clock) -> None:
-        self.family, self.clock, self._symmetry = family, clock, Symmetry(family)
+    def __init__(self, family: Family, branches: Sequence[Branch], deadline: Deadline) -> None:
+        self.family, self.deadline, self._symmetry = family, deadline, Symmetry(family)
         stretches = (stretch for branch in branches for stretch in branch.stretches())
         self.all = [Attractor(stretch) for stretch in stretches if stretch.stability == "stable"]
 
@@ -166,7 +166,7 @@ class Attractors:
         rest = [i for i, arrival in enumerate(arrivals) if arrival is None]
         unmoved = zip(values[rest], starts.T[rest], strict=True)
         others: Iterator[Fate] = (Fate(p, "undecided", math.nan, x, x, x, "") for p, x in unmoved)
-        if rest and self.clock.left > 0:
+        if rest and not self.deadline.passed:
             others = _fates(self.family, values[rest], starts[:, rest])
         return [arrival or self.reached(fate := next(others)) or fate for arrival in arrivals]
 
@@ -180,7 +180,7 @@ class Attractors:
         values = {**family.generic.values, family.parameters[0]: value}
         fading, window = np.max([attractor.times(value) for attractor in known], axis=0)
         for patience in (10, 40, 160):
-            if self.clock.left <= 0:
+            if self.deadline.passed:
                 break
             times = np.append(0, patience * fading + np.linspace(0, window, 200))
             run = engine.integrate(

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from isocline.arguments import Vary, seconds
-from isocline.continuation.arclength import Clock
 from isocline.continuation.attractors import Attractor, Attractors
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.cascades import cascades
@@ -16,6 +15,7 @@ from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.checks import CheckedSurvey
 from isocline.continuation.tipping import Outlook
 from isocline.continuation.wording import name_of
+from isocline.deadlines import Deadline
 from isocline.modelling import Model, load
 from isocline.results import assignments
 
@@ -39,19 +39,19 @@ def bifurcations(
     budget, ranges = seconds(budget), read_ranges(model, vary)
     with np.errstate(all="ignore"):  # Trial steps go where rates are undefined, and are refused.
         family = Family(model, ranges)
-        clock = Clock(budget)
+        deadline = Deadline.after(budget)
         if len(ranges) == 1:
-            return _line_diagram(family, clock, cycles)
+            return _line_diagram(family, deadline, cycles)
         from isocline.continuation.plane.diagram import plane_diagram
 
-        return plane_diagram(family, clock)
+        return plane_diagram(family, deadline)
 
 
-def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcations:
-    steady = CheckedSurvey(family, clock)
+def _line_diagram(family: Family, deadline: Deadline, with_cycles: bool) -> Bifurcations:
+    steady = CheckedSurvey(family, deadline)
     points = [found.point for found in steady.survey.found]
     branches = steady.branches()
-    caveats, periodic = steady.caveats, CycleSurvey(family, clock, steady.survey.found)
+    caveats, periodic = steady.caveats, CycleSurvey(family, deadline, steady.survey.found)
     if with_cycles and (family.is_map or family.n > 1):
         periodic.grow()
         seed_from_runs(periodic, branches)
@@ -61,10 +61,10 @@ def _line_diagram(family: Family, clock: Clock, with_cycles: bool) -> Bifurcatio
             "could not be followed."
             for point in periodic.unstarted
         ]
-    is_partial = clock.left <= 0
+    is_partial = deadline.passed
     points.sort(key=lambda point: [*point.parameters.values()])
     # Even a partial diagram is worth a few short runs to say what its tipping points do.
-    attractors = Attractors(family, branches, Clock(max(clock.left, _GRACE)))
+    attractors = Attractors(family, branches, Deadline.after(max(deadline.left, _GRACE)))
     chains = cascades(branches)
     now = family.model.values.get(family.parameters[0], math.nan)
     present = _present(attractors, now)

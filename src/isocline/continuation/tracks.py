@@ -7,8 +7,9 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from isocline.continuation.arclength import CLOSED, Clock, Node, P, Path, Segment, trace
+from isocline.continuation.arclength import CLOSED, Node, P, Path, Segment, trace
 from isocline.continuation.records import Point
+from isocline.deadlines import Deadline
 
 ON_WALL = 1e-7
 
@@ -32,10 +33,10 @@ class Track(Generic[P]):
         return cls([*turned, *forth.segments], (back.ending, forth.ending), (back.wall, forth.wall))
 
     @classmethod
-    def through(cls, seed: Node[P], clock: Clock, step: float = 1e-3) -> "Track[P]":
-        forth = trace(seed, clock, step)
+    def through(cls, seed: Node[P], deadline: Deadline, step: float = 1e-3) -> "Track[P]":
+        forth = trace(seed, deadline, step)
         # The way back may go all round a loop on which the way forth was given up.
-        back = forth if forth.ending == CLOSED else trace(seed.reversed(), clock, step)
+        back = forth if forth.ending == CLOSED else trace(seed.reversed(), deadline, step)
         if back.ending == CLOSED:
             return cls(back.segments, (CLOSED, CLOSED), (None, None))
         return cls.joining(back, forth)

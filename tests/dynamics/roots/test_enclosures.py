@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from flint import arb
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots import Root
 from isocline.dynamics.roots.beside import Beside
 from isocline.dynamics.roots.conditions import NONNEGATIVE, NONPOSITIVE, Condition
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.tails import power_laws
 from isocline.expressions import (
     apply,

@@ -22,9 +22,9 @@ _MOST_SEEDS = 6
 
 def seed_from_runs(survey: CycleSurvey, equilibria: Sequence[Branch]) -> None:
     family = survey.family
-    if survey.clock.left <= 0:
+    if survey.deadline.passed:
         return
-    attractors = Attractors(family, [*equilibria, *survey.branches()], survey.clock)
+    attractors = Attractors(family, [*equilibria, *survey.branches()], survey.deadline)
     values = _values(family, attractors)
     ends = attractors.settle(values, _starts(family, values))
     fates = [end for end in ends if isinstance(end, Fate) and end.regime == "cycle"]
@@ -36,12 +36,12 @@ def seed_from_runs(survey: CycleSurvey, equilibria: Sequence[Branch]) -> None:
     fates = [fate for fate in fates if fate.period <= longest]
     tries = 0
     for fate in sorted(fates, key=lambda fate: fate.period):  # A short one may give the others.
-        if survey.clock.left > 0 and tries < _MOST_SEEDS and not attractors.reached(fate):
+        if not survey.deadline.passed and tries < _MOST_SEEDS and not attractors.reached(fate):
             tries += 1
             cycle = _cycle(family, fate)
             if cycle and cycle.tests[0] < -cycle.noise[0]:
                 survey.offer(cycle)
-                attractors = Attractors(family, survey.branches(), survey.clock)
+                attractors = Attractors(family, survey.branches(), survey.deadline)
 
 
 def _values(family: Family, attractors: Attractors) -> np.ndarray:

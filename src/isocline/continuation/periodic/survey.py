@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from isocline.continuation import spectra
-from isocline.continuation.arclength import STALLED, Clock, trace
+from isocline.continuation.arclength import STALLED, trace
 from isocline.continuation.family import Family
 from isocline.continuation.periodic import connections, starts
 from isocline.continuation.periodic.problem import (
@@ -25,6 +25,7 @@ from isocline.continuation.steady.problem import NEW_FORMULA
 from isocline.continuation.steady.survey import Found
 from isocline.continuation.tracks import Event, Track, is_inside
 from isocline.continuation.wording import name_of
+from isocline.deadlines import Deadline
 
 LONGEST_MAP_PERIOD = 256
 MOST_FLOW_DOUBLINGS = 3
@@ -48,8 +49,8 @@ class _Followed:
 
 
 class CycleSurvey:
-    def __init__(self, family: Family, clock: Clock, steady: list[Found]) -> None:
-        self.family, self.clock, self._steady = family, clock, steady
+    def __init__(self, family: Family, deadline: Deadline, steady: list[Found]) -> None:
+        self.family, self.deadline, self._steady = family, deadline, steady
         self.points: list[Point] = []
         self._failures: list[Point] = []
         self._outlines: dict[Point, Outline] = {}
@@ -61,7 +62,9 @@ class CycleSurvey:
     def unstarted(self) -> list[Point]:
         """Bifurcations whose cycles could not be found."""
         reached = {point for followed in self._followed for point in followed.limits}
-        return [point for point in self._failures if point not in reached and self.clock.left > 0]
+        return [
+            point for point in self._failures if point not in reached and not self.deadline.passed
+        ]
 
     def grow(self) -> None:
         """Follow the cycles of each Hopf point and flip, those of stable equilibria first."""
@@ -87,7 +90,7 @@ class CycleSurvey:
             self._failures.append(origin)
 
     def _work(self) -> None:
-        while self._waiting and self.clock.left > 0:
+        while self._waiting and not self.deadline.passed:
             start = self._waiting.popleft()
             reached = start.origin and any(start.origin in f.limits for f in self._followed)
             if not reached and is_inside(start.cycle) and not self._holds(start.cycle):
@@ -116,11 +119,11 @@ class CycleSurvey:
 
     def _follow(self, start: _Start) -> None:
         if start.origin:
-            path = trace(start.cycle, self.clock, 10 * SMALLEST)
+            path = trace(start.cycle, self.deadline, 10 * SMALLEST)
             born = f"is born at the {name_of(start.origin)}"
             track = Track(path.segments, (born, path.ending), (None, path.wall))
         else:
-            track = Track.through(start.cycle, self.clock, 10 * SMALLEST)
+            track = Track.through(start.cycle, self.deadline, 10 * SMALLEST)
         if not track.segments:
             self._failures += [start.origin] if start.origin else []
             return

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
 from isocline.continuation.plane import regions
 from isocline.continuation.plane.survey import PlaneSurvey
 from isocline.continuation.result import Bifurcations, unfinished
 from isocline.continuation.steady.census import Census, census, short
 from isocline.continuation.wording import name_of
+from isocline.deadlines import Deadline
 from isocline.results import assignments
 
 _CROSSES = ((0.5318, 0.0013, 0.9991, 0.2437, 0.7693), (0.4729, 0.9989, 0.0011, 0.2291, 0.7457))
@@ -18,7 +18,7 @@ _CROSSES = ((0.5318, 0.0013, 0.9991, 0.2437, 0.7693), (0.4729, 0.9989, 0.0011, 0
 _ROUNDS = 3
 
 
-def plane_diagram(family: Family, clock: Clock) -> Bifurcations:
+def plane_diagram(family: Family, deadline: Deadline) -> Bifurcations:
     taken: dict[tuple[float, ...], Census | None] = {}
 
     def count(near: Sequence[float]) -> Census | None:
@@ -26,13 +26,13 @@ def plane_diagram(family: Family, clock: Clock) -> Bifurcations:
             short(x, span, 4) for x, span in zip(near, family.ranges.values(), strict=True)
         )
         if values not in taken:
-            taken[values] = census(family, values, clock)
+            taken[values] = census(family, values, deadline)
         return taken[values]
 
     crosses = np.array([family.spread(axis, shares) for axis, shares in enumerate(_CROSSES)]).T
     seeds = [seed for seed in map(count, crosses.tolist()) if seed]
     family.set_units(np.concatenate([np.empty((0, len(family.sizes))), *(s.states for s in seeds)]))
-    survey = PlaneSurvey(family, clock)
+    survey = PlaneSurvey(family, deadline)
     for _ in range(_ROUNDS):
         for seed in seeds:
             survey.cross(seed)
@@ -60,7 +60,7 @@ def plane_diagram(family: Family, clock: Clock) -> Bifurcations:
         branches=tuple(survey.branches),
         checked=tuple(check.values for check in found),
         checks_complete=all(check.found.complete for check in found),
-        partial=clock.left <= 0,
+        partial=deadline.passed,
         caveats=tuple(caveats),
         regions=tuple(
             regions.region(family, check, chart == i) for i, (_, check) in enumerate(labelled)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.continuation.arclength import Clock, Node, correct
+from isocline.continuation.arclength import Node, correct
 from isocline.continuation.criticality import criticality
 from isocline.continuation.family import Family
 from isocline.continuation.plane.problem import (
@@ -26,11 +26,12 @@ from isocline.continuation.steady.seeds import Line, equilibrated, scattered
 from isocline.continuation.steady.survey import SteadySurvey
 from isocline.continuation.subspaces import subspace_through
 from isocline.continuation.tracks import Event, Track, is_inside
+from isocline.deadlines import Deadline
 
 
 class PlaneSurvey:
-    def __init__(self, family: Family, clock: Clock) -> None:
-        self.family, self.clock = family, clock
+    def __init__(self, family: Family, deadline: Deadline) -> None:
+        self.family, self.deadline = family, deadline
         self.branches: list[Branch] = []
         self.unfollowed: list[Point] = []
         """Bifurcations on a line across the rectangle from which no curve could be followed."""
@@ -46,7 +47,7 @@ class PlaneSurvey:
         """Follow every curve that meets the two lines through the place of a full set."""
         values = list(seeds.values.values())
         for axis in (0, 1):
-            survey = SteadySurvey(Line(self.family, axis, values[1 - axis]), self.clock)
+            survey = SteadySurvey(Line(self.family, axis, values[1 - axis]), self.deadline)
             for point in seeds.points:
                 survey.offer(point)
             for point in scattered(survey.line, SCATTERED_STARTS // 2):
@@ -86,9 +87,9 @@ class PlaneSurvey:
         if seed is None or not is_inside(seed):
             return False
         ledger = self._ledgers[_group(problem.kind)]
-        if ledger.holds(place_of(seed)) or self.clock.left <= 0:
+        if ledger.holds(place_of(seed)) or self.deadline.passed:
             return True
-        track = Track.through(seed, self.clock)
+        track = Track.through(seed, self.deadline)
         if not track.segments:
             return False
         ledger.enter(track)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
+from isocline.deadlines import Deadline
 from isocline.dynamics.equilibria import Equilibria, equilibria
 from isocline.errors import IsoclineError
 
@@ -24,14 +24,14 @@ class Census(NamedTuple):
     stability: list[str]
 
 
-def census(family: Family, values: Sequence[float], clock: Clock) -> Census | None:
+def census(family: Family, values: Sequence[float], deadline: Deadline) -> Census | None:
     """None where the model is not defined, or if there is no time."""
     named = dict(zip(family.parameters, map(float, values), strict=True))
-    if clock.left <= 0:
+    if deadline.passed:
         return None
     try:
         found = equilibria(
-            family.model.set(named), budget=min(_SHARE_OF_TIME * clock.left, _LONGEST)
+            family.model.set(named), budget=min(_SHARE_OF_TIME * deadline.left, _LONGEST)
         )
     except IsoclineError:
         return None

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from isocline.continuation.arclength import Clock
 from isocline.continuation.family import Family
 from isocline.continuation.records import Branch
 from isocline.continuation.steady.census import Census, census, short
 from isocline.continuation.steady.ledger import SAME
 from isocline.continuation.steady.seeds import Line, scattered
 from isocline.continuation.steady.survey import SteadySurvey
+from isocline.deadlines import Deadline
 from isocline.expressions.text import to_text
 from isocline.results import assignments, counted
 
@@ -24,13 +24,13 @@ SCATTERED_STARTS = 96
 class CheckedSurvey:
     """The equilibria of a family with one parameter."""
 
-    def __init__(self, family: Family, clock: Clock) -> None:
-        self.family, self.clock = family, clock
+    def __init__(self, family: Family, deadline: Deadline) -> None:
+        self.family, self.deadline = family, deadline
         (self.span,) = family.ranges.values()
         self.censuses: list[Census] = []
         self.caveats: list[str] = []
         self._tried: list[float] = []
-        self._allowance = _SHARE_FOR_CHECKS * clock.left
+        self._allowance = _SHARE_FOR_CHECKS * deadline.left
         line = Line(family)
         strays = scattered(line, SCATTERED_STARTS)
         # A full set may take long for many states, so there the branches that are at hand go first.
@@ -40,15 +40,15 @@ class CheckedSurvey:
             [np.empty((0, len(family.sizes))), *(seed.states for seed in seeds)]
         )
         family.set_units(states if states.any() else family.sample(strays.T).states.T)
-        self.survey = SteadySurvey(line, clock)
+        self.survey = SteadySurvey(line, deadline)
         for seed in seeds:
             self._offer(seed)
         for point in strays:
             self.survey.offer(point, trusted=False)
-        while (value := self._unchecked()) is not None and clock.left > 0:
+        while (value := self._unchecked()) is not None and not deadline.passed:
             if check := self._count(value):
                 self._offer(check)
-        if clock.left > 0:
+        if not deadline.passed:
             for check in self.censuses:
                 self._compare(check)
 
@@ -59,10 +59,10 @@ class CheckedSurvey:
 
     def _count(self, value: float) -> Census | None:
         self._tried.append(value)
-        before = self.clock.left
-        if found := census(self.family, [value], self.clock):
+        before = self.deadline.left
+        if found := census(self.family, [value], self.deadline):
             self.censuses.append(found)
-        self._allowance -= before - self.clock.left
+        self._allowance -= before - self.deadline.left
         return found
 
     def _offer(self, found: Census) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline.continuation import spectra
-from isocline.continuation.arclength import STALLED, Clock, Node, Segment, correct
+from isocline.continuation.arclength import STALLED, Node, Segment, correct
 from isocline.continuation.criticality import normal_form
 from isocline.continuation.records import Branch, Point
 from isocline.continuation.steady import branching
@@ -20,6 +20,7 @@ from isocline.continuation.steady.reading import branch_of, point_at
 from isocline.continuation.steady.seeds import Line, kernel
 from isocline.continuation.symmetry import Symmetry
 from isocline.continuation.tracks import ON_WALL, Event, Track, is_inside
+from isocline.deadlines import Deadline
 
 _CROSSINGS = ("transcritical", "pitchfork", "degenerate")
 JUMP = "vanishes at a jump in the rates"
@@ -42,8 +43,8 @@ class _Followed:
 
 
 class SteadySurvey:
-    def __init__(self, line: Line, clock: Clock) -> None:
-        self.line, self.family, self.clock = line, line.family, clock
+    def __init__(self, line: Line, deadline: Deadline) -> None:
+        self.line, self.family, self.deadline = line, line.family, deadline
         self.found: list[Found] = []
         self.symmetry = Symmetry(line.family)
         self._ledger = Ledger(len(self.family.names))
@@ -55,7 +56,7 @@ class SteadySurvey:
 
         A point that is not `trusted` is passed over as soon as it is close to a known branch.
         """
-        if self.clock.left <= 0:
+        if self.deadline.passed:
             return
         point = self.symmetry.images(point)[0]
         place = self.family.place(point)
@@ -69,7 +70,7 @@ class SteadySurvey:
             self._work()
 
     def _work(self) -> None:
-        while self._waiting and self.clock.left > 0:
+        while self._waiting and not self.deadline.passed:
             seed = self._waiting.popleft()
             if is_inside(seed) and not self._holds(point := seed.problem.point(seed.z)):
                 image = self.symmetry.images(point)[0]
@@ -82,7 +83,7 @@ class SteadySurvey:
         )
 
     def _follow(self, seed: Node[Steady]) -> None:
-        track = Track.through(seed if seed.tangent[-1] > 0 else seed.reversed(), self.clock)
+        track = Track.through(seed if seed.tangent[-1] > 0 else seed.reversed(), self.deadline)
         if not track.segments:
             return
         self._ledger.enter(track)

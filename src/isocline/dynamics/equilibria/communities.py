@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.equilibria.field import Field, Setting
 from isocline.dynamics.equilibria.points import NO_TIME, examine
 from isocline.dynamics.equilibria.records import Equilibrium, Invader
@@ -22,7 +23,6 @@ from isocline.dynamics.equilibria.spectrum import Spectrum, certified
 from isocline.dynamics.equilibria.stability import linear_verdict
 from isocline.dynamics.equilibria.survey import Survey
 from isocline.dynamics.roots import Root, RootSet
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.polytopes import affine_terms
 from isocline.dynamics.roots.solver import Solver
 from isocline.expressions import ZERO, Expr, factor_out, number, symbol

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.equilibria.field import Field, Setting
 from isocline.dynamics.equilibria.inertia import characteristic, hurwitz_conditions, to_half_plane
 from isocline.dynamics.equilibria.linearisation import linearise
@@ -19,7 +20,6 @@ from isocline.dynamics.equilibria.stability import sizes_at
 from isocline.dynamics.roots import Root, RootSet
 from isocline.dynamics.roots.cases import degree_bound
 from isocline.dynamics.roots.conditions import NONZERO, POSITIVE, Condition, guards
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.search import solve_pieces
 from isocline.dynamics.roots.sets import Span
 from isocline.dynamics.roots.solver import Solver

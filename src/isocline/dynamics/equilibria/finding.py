@@ -1,10 +1,11 @@
 """Every equilibrium of a model, by the method that suits its equations."""
 
-import math
 from collections.abc import Iterable
 from functools import lru_cache
 from os import PathLike
 
+from isocline.arguments import seconds
+from isocline.deadlines import Deadline
 from isocline.dynamics.equilibria.field import Setting
 from isocline.dynamics.equilibria.limits import limit_points
 from isocline.dynamics.equilibria.points import NO_TIME, bare_point, examine
@@ -13,7 +14,6 @@ from isocline.dynamics.equilibria.result import Equilibria
 from isocline.dynamics.equilibria.survey import Survey
 from isocline.dynamics.roots import Root, find_roots
 from isocline.dynamics.roots.conditions import guards
-from isocline.dynamics.roots.effort import Deadline
 from isocline.errors import InputError
 from isocline.expressions import depends_on_time, names_in
 from isocline.modelling import Model, load, reduce
@@ -28,12 +28,10 @@ def equilibria(model: Model | str | PathLike[str], *, budget: float = 20.0) -> E
     """Every equilibrium in the model's domain, with its stability and a proof that none is missing.
 
     Conserved totals and constraints are used first, so the equilibria are those on which the
-    initial values lie. After about `budget` seconds the search stops, and the answer says what
-    is left unproved.
+    initial values lie. After about `budget` seconds of CPU the search stops, and the answer says
+    what is left unproved.
     """
-    if not (math.isfinite(budget) and budget > 0):
-        raise InputError(f"The budget must be a positive number of seconds, not {budget:g}.")
-    model = load(model)
+    model, budget = load(model), seconds(budget)
     if depends_on_time(*model.numeric_rates):
         raise InputError(
             f"The rates change with the time, {model.time_name}, and equilibria need fixed ones.\n"

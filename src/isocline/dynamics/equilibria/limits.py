@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 from flint import arb, ctx
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.equilibria.field import Field, Setting
 from isocline.dynamics.equilibria.points import bare_point
 from isocline.dynamics.equilibria.records import Equilibrium
@@ -19,7 +20,6 @@ from isocline.dynamics.equilibria.stability import rough_verdict
 from isocline.dynamics.roots import Root
 from isocline.dynamics.roots.cases import degree_bound
 from isocline.dynamics.roots.conditions import guard_of, guards, thresholds
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.search import solve_pieces
 from isocline.dynamics.roots.snapping import always_holds
 from isocline.errors import LimitError

@@ -7,8 +7,8 @@ from functools import reduce
 
 from flint import ctx, fmpq_mpoly, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx
 
+from isocline.deadlines import Deadline, TooHard
 from isocline.dynamics.roots.cells import univariate
-from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.elimination import Polynomials
 from isocline.dynamics.roots.groebner import groebner_basis, independent_unknowns, univariate_form
 from isocline.dynamics.roots.number_fields import Algebraic, real_roots

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.conditions import Condition, piece_where
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.series import Expander, Series, fades
 from isocline.dynamics.roots.tails import PowerLaw

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
-from isocline.dynamics.roots.effort import Deadline, TooHard
+from isocline.deadlines import Deadline, TooHard
 from isocline.dynamics.roots.number_fields import real_roots
 from isocline.dynamics.roots.snapping import simplest_between
 from isocline.expressions.balls import exact_ends

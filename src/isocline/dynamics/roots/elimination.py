@@ -13,9 +13,9 @@ from functools import cached_property
 
 from flint import fmpq_mat, fmpq_mpoly
 
+from isocline.deadlines import TooHard
 from isocline.dynamics.roots.cases import Case, degree_bound
 from isocline.dynamics.roots.conditions import NONZERO, Condition, is_whole
-from isocline.dynamics.roots.effort import TooHard
 from isocline.dynamics.roots.inversion import inverse, is_real_root
 from isocline.dynamics.roots.root import constant_sign
 from isocline.errors import LimitError

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
-from isocline.dynamics.roots.effort import Deadline, TooHard
+from isocline.deadlines import Deadline, TooHard
 
 Monomial: TypeAlias = tuple[int, ...]
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import is_whole
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.seeds import Isolated
 from isocline.dynamics.roots.snapping import snapped

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.beside import Beside
 from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import NOUGHT, Condition, singularities
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import PRECISIONS, Root
 from isocline.dynamics.roots.seeds import Bracketed
 from isocline.dynamics.roots.snapping import snapped

@@ -12,9 +12,9 @@ import numpy as np
 from flint import arb
 
 from isocline import engine
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.cases import Box
 from isocline.dynamics.roots.conditions import piece_where
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sampling import scattered
 from isocline.dynamics.roots.seeds import Isolated

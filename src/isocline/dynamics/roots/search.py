@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.cases import Box, Case, Findings, overlap
 from isocline.dynamics.roots.conditions import NONNEGATIVE, Condition
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sets import RootSet
 from isocline.dynamics.roots.snapping import is_periodic

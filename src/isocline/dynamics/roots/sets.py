@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import ctx
 
+from isocline.deadlines import Deadline, TooHard
 from isocline.dynamics.roots.cases import Case, Findings, degree_bound
 from isocline.dynamics.roots.cells import open_cells, points_around
 from isocline.dynamics.roots.conditions import (
@@ -21,7 +22,6 @@ from isocline.dynamics.roots.conditions import (
     singularities,
     thresholds,
 )
-from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.polytopes import is_plainly_empty
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sampling import scattered

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from isocline.deadlines import Deadline, TooHard
 from isocline.dynamics.roots.algebraic import Variety, solve_exactly
 from isocline.dynamics.roots.cases import Case, Findings, overlap
 from isocline.dynamics.roots.conditions import NONZERO, NOUGHT, Condition, guards, singularities
-from isocline.dynamics.roots.effort import Deadline, TooHard
 from isocline.dynamics.roots.elimination import Polynomials, Step
 from isocline.dynamics.roots.root import Root
 from isocline.dynamics.roots.sets import search_set

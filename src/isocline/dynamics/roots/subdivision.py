@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from isocline.deadlines import Deadline
 from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import NOUGHT, Condition, singularities
-from isocline.dynamics.roots.effort import Deadline
 from isocline.dynamics.roots.tails import heading, power_laws
 from isocline.expressions import Expr, jacobian, postorder, symbol
 from isocline.expressions.intervals import Interval, enclose, point, stack, where

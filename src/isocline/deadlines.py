@@ -1,4 +1,4 @@
-"""The limit on a search."""
+"""The limit on a search that looks at the clock itself. See `budget` for work that cannot."""
 
 import time
 from dataclasses import dataclass
@@ -10,15 +10,17 @@ class TooHard(Exception):
 
 @dataclass(frozen=True)
 class Deadline:
+    """In this thread's CPU time, so that a busy machine changes no answer."""
+
     at: float
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
-        return cls(time.monotonic() + seconds)
+        return cls(time.thread_time() + seconds)
 
     @property
     def left(self) -> float:
-        return self.at - time.monotonic()
+        return self.at - time.thread_time()
 
     @property
     def passed(self) -> bool:
