@@ -119,3 +119,13 @@ def test_figures_show_the_data_and_the_samples(near_flip):
     assert list(near_flip.solution.plan.series.value) in drawn("steps")
     assert list(near_flip.residuals) in drawn("residuals")
     assert list(near_flip.samples["K"]) in drawn("regimes")
+
+
+def test_swings_that_lock_into_a_cycle_do_not_tip():
+    x = [0.3, 0.3]
+    for noise in np.random.default_rng(0).normal(0, 0.01, 40):
+        x.append(2.177 * x[-1] * (1 - x[-2]) * np.exp(noise / 10))
+    fit = ic.fit("delayed-logistic", {"x": x}, one_step=True, noise="lognormal", bootstrap=0)
+    tipping = fit.to_dict()["tipping"]
+    assert not [t for t in tipping if "repeats" in t["event"] or "cycles" in t["event"]]
+    assert [t["value"] for t in tipping if "settles" in t["event"]] == pytest.approx([2], rel=0.01)

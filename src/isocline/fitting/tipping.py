@@ -16,6 +16,7 @@ FARTHEST = 10
 """Each parameter is moved up and down by this factor."""
 _STRIDE, _FINEST = 0.04, 1e-6
 _GRID = 12
+_SWINGS = ("cycle", "quasiperiodic")
 
 _REGIMES = {
     "extinct": "the population dies out",
@@ -128,7 +129,12 @@ def _survey(
             -1, headings.shape[1]
         )
         starts = None if outlook.regime == "unbounded" else np.tile(outlook.state[:, None], len(u))
-        regimes = np.asarray(fates_of(solution, model, u, starts).regime).reshape(distances.shape)
+        fates = fates_of(solution, model, u, starts)
+        # Swings on a closed curve lock into cycles and slip again, and no census would show it.
+        locking = np.isin(fates.regime, _SWINGS) & (
+            outlook.regime in _SWINGS and model.kind == "map"
+        )
+        regimes = np.where(locking, outlook.regime, fates.regime).reshape(distances.shape)
         changed = (regimes != outlook.regime) & (regimes != "undecided")
         for i in np.flatnonzero(changed.any(axis=1)):
             first, row = changed[i].argmax(), rows[i]
