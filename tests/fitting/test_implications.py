@@ -129,3 +129,14 @@ def test_swings_that_lock_into_a_cycle_do_not_tip():
     tipping = fit.to_dict()["tipping"]
     assert not [t for t in tipping if "repeats" in t["event"] or "cycles" in t["event"]]
     assert [t["value"] for t in tipping if "settles" in t["event"]] == pytest.approx([2], rel=0.01)
+
+
+def test_a_fixed_allele_does_not_leave_the_domain_by_rounding():
+    model = ic.model(
+        "q = 1 - p; p[t+1] = (p^2 + p*q*(1 - s/2))/(p^2 + 2*p*q*(1 - s/2) + q^2*(1 - s));"
+        "s = 0.08; p in [0, 1]; p(0) = 0.05"
+    )
+    shares = ic.simulate(model, 110)["p"][::10].round(2)
+    fit = ic.fit(model, {"generation": range(0, 111, 10), "p": shares}, bootstrap=20)
+    assert fit.to_dict()["tipping"] == []
+    assert "--step" not in " ".join(fit.warnings)

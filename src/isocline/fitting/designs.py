@@ -104,6 +104,7 @@ def make_plan(
     times = (series.x - origin) / step
     if model.kind == "map":
         times = _whole_steps(times, series, step)
+    is_assumed &= not (series.x_column or "").casefold().startswith(("generation", "step"))
     stride = int(np.gcd.reduce(np.diff(times).astype(int))) if is_assumed else 1
     if method == "one-step":
         design, targets = _one_step(model, series, times)

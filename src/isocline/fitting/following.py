@@ -96,10 +96,10 @@ class Follower:
         leading = np.take_along_axis(spectrum, growth.argmax(axis=1)[:, None], axis=1)[:, 0]
         stable = growth.max(axis=1) < -1e-9 * np.abs(spectrum).max(axis=1)
         inside = np.isfinite(state).all(axis=1)
-        for x, declared in zip(state.T, self.model.states, strict=True):
+        for x, declared, scale in zip(state.T, self.model.states, self.scale, strict=True):
             for side, bound in ((1, declared.lower), (-1, declared.upper)):
-                if bound is not None:
-                    inside &= side * (x - self.solution.evaluate([bound], u)[0]) >= 0
+                if bound is not None:  # One that lies on the bound is rounded to either side.
+                    inside &= side * (x - self.solution.evaluate([bound], u)[0]) >= -1e-9 * scale
         return Rest(state, leading, stable & sound, inside)
 
     def _at(self, state: Array, u: Array) -> tuple[Array, Array]:
