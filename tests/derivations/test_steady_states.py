@@ -137,3 +137,9 @@ def test_a_large_model_is_told_so_at_once():
     (warning,) = theory.warnings
     assert "100 states are too many" in warning
     assert len({gap.topic for gap in theory.unresolved}) == 8
+
+
+def test_a_two_cycle_that_never_exists_is_not_printed(formulas):
+    model = "p[t+1] = (a*p^2 + b*p*(1 - p))/(a*p^2 + 2*b*p*(1 - p) + c*(1 - p)^2); p in [0, 1]"
+    answer = formulas.of(model, "equilibria").to_dict()
+    assert (len(answer["equilibria"]), answer["two_cycles"]) == (3, [])

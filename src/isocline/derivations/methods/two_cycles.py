@@ -12,6 +12,7 @@ from isocline.derivations.algebra.solving import solve
 from isocline.derivations.methods.setting import setting_of, smooth_pieces
 from isocline.derivations.records.base import Record
 from isocline.derivations.records.equilibria import TwoCycle
+from isocline.expressions.graph import FALSE
 from isocline.modelling import Model
 
 _MOST_TERMS = 12
@@ -47,5 +48,6 @@ def derive(model: Model) -> Iterator[Record]:
                 continue
             stable = all_of(exists, positive(1 - multiplier), positive(1 + multiplier))
             low, high, slope = (short(e, exists) for e in (point[x], point[y], multiplier))
-            if max(map(size, (low, high, slope))) <= LONGEST:
-                yield TwoCycle((low, high), slope, setting.written(exists), setting.written(stable))
+            when = setting.written(exists)
+            if when is not FALSE and max(map(size, (low, high, slope))) <= LONGEST:
+                yield TwoCycle((low, high), slope, when, setting.written(stable))
