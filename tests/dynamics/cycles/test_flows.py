@@ -200,3 +200,12 @@ def test_a_forced_population_against_its_closed_form():
     assert cycle["N"] == pytest.approx(exact, rel=1e-9)
     assert cycle.multipliers == pytest.approx([math.exp(-2 * math.pi)], rel=1e-8)
     assert cycle.mean["N"] == pytest.approx(math.sqrt(8 / 7), rel=1e-9)
+
+
+def test_the_threshold_of_a_seasonal_fishery():
+    stable, threshold = ic.cycles(
+        "N' = 0.01 N (1 - N/(1000 + 500 sin(2 pi t/365))) - 1.5; N(0) = 800"
+    )
+    assert (stable.stability, threshold.stability) == ("stable", "unstable")
+    # The return map of a Riccati equation is a Moebius map, whose multipliers are reciprocal.
+    assert stable.multipliers[0] * threshold.multipliers[0] == pytest.approx(1, rel=1e-6)

@@ -67,6 +67,10 @@ class Stroboscope:
         later = self._strobed(starts, _WARM_UP if self._is_map else 4, patient=False)
         runs = np.arange(starts.shape[1])
         later = later[:, runs, 1 + runs % (later.shape[2] - 1)]
+        if not self._is_map and len(starts) <= 2:
+            # A threshold repels, so it is approached backwards in time.
+            times = self.motion.began - self.beat * np.arange(5)
+            later = np.hstack([later, self.motion.path(starts, times, patient=False)[..., -1]])
         points = np.hstack([starts, later[:, self.motion.holds(later)]])
         for count in counts:
             if count in self._families:
