@@ -120,3 +120,10 @@ def test_a_jump_is_told_by_the_population_that_comes_or_goes():
     vegetation = "w' = a - w - w n^2; n' = w n^2 - 0.45 n; a = 2; w(0) = 1; n(0) = 4"
     (tipping,) = ic.bifurcations(vegetation, {"a": (0, 3)}).tipping
     assert tipping.outcome == "n collapses from 1 to 0"
+
+
+def test_a_branch_that_ends_where_the_rates_have_no_value():
+    tumour = "V' = -0.2 V ln(V/K); K' = 6 V - 0.01 K V^(2/3) - e K; e = 1"
+    (tipping,) = ic.bifurcations(tumour, {"e": (0, 8)}).tipping
+    assert tipping.value == pytest.approx(6, rel=1e-3)
+    assert tipping.outcome == "V and K dwindle to nothing"

@@ -87,6 +87,15 @@ def departure(family: Family, change: Change, fate: Fate) -> str:
     return _REGIMES.get(fate.regime, f"the {change.before.branch.kind} gives way")
 
 
+def ending(family: Family, change: Change) -> str:
+    """For a branch that ends at no bifurcation, as at a point where the rates have no value."""
+    last = change.before.extent(change.value)[1]
+    dwindled = _presence(change.before) & (last < 1e-6 * family.sizes)
+    if lost := [name for i, name in _counts(family) if dwindled[i]]:
+        return subject(lost, "dwindles to nothing", "dwindle to nothing")
+    return f"the {change.before.branch.kind} {change.ending or 'stops attracting'}"
+
+
 def keeps_its_size(change: Change, fate: Fate) -> bool:
     """As when a cycle is locked on a closed curve, and then slips along it."""
     if change.before.branch.kind != "cycle" or fate.regime not in ("quasiperiodic", "cycle"):

@@ -68,7 +68,7 @@ class Outlook:
             words = outcomes.gradual(self.family, change, starts.count(change.point))
             return replace(unknown, abrupt=False, reversible=True, outcome=words)
         if change.point is None and not (self.family.is_map and change.ending == NEW_FORMULA):
-            words = f"the {change.before.branch.kind} {change.ending or 'stops attracting'}"
+            words = outcomes.ending(self.family, change)
             return replace(unknown, abrupt=change.ending == UNBOUNDED or None, outcome=words)
         value, landing = self._past(change)
         if isinstance(landing, Attractor):
