@@ -131,3 +131,14 @@ def test_allee_effects(formulas):
     (weak,) = formulas.of("x' = x*(x + c)*(1 - x)", "ecology").allee_effects
     assert (weak.holds_if, weak.strong_if) == (sympy.Symbol("c") < 1, sympy.false)
     assert formulas.of("spruce-budworm", "ecology").allee_effects == ()
+
+
+def test_a_new_group_is_not_named_after_a_greek_parameter(formulas):
+    scaling = formulas.of("x' = α*x - β*x^2 - γ*x^3", "scaling").scaled
+    assert list(scaling.model.parameters) == ["delta"]
+
+
+def test_a_lyapunov_function_covers_a_species_that_affects_no_other(formulas):
+    theory = formulas.of("x' = x*(1 - x); y' = y*(a - x - y)", "global")
+    covered = {tuple(c.state) for c in theory.certificates if c.kind == "lyapunov"}
+    assert covered == {("x", "y")}

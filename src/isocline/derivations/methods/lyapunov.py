@@ -139,7 +139,9 @@ def _core(setting: Setting) -> dict[Sym, Sym]:
     rates = dict(zip(setting.states, setting.rates, strict=True))
     for x in reversed(setting.states):
         others = [y for y in rates if y != x]
-        if rates[x].has(*others) and not any(rates[y].has(x) for y in others):
+        # A species that nothing feeds has a fate of its own, though it may affect no other.
+        is_fed = rates[x].xreplace({x: sympy.S.Zero}) != 0
+        if is_fed and rates[x].has(*others) and not any(rates[y].has(x) for y in others):
             del rates[x]
     return rates
 
