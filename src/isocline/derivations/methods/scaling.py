@@ -21,6 +21,7 @@ from isocline.errors import InputError
 from isocline.expressions import TIME, Expr, names_in, number, substitute, symbol, value_of
 from isocline.expressions.text import to_text
 from isocline.modelling import Model, Parameter, State
+from isocline.notation.names import sound
 
 _MOST_CHOICES = 3000
 _GROUP_NAMES = ("alpha", "beta", "gamma", "delta", "kappa", "mu", "rho", "sigma", "eta", "theta")
@@ -136,9 +137,9 @@ class _Change:
             self._name(parameter, group == parameter, _GROUP_NAMES)
 
     def _name(self, old: Sym, unchanged: bool, wishes: Sequence[str]) -> None:
-        taken = {*self.setting.taken, *self.names.values()}
+        taken = set(map(sound, [*self.setting.taken, *self.names.values()]))
         spares = (f"{wishes[0]}{k}" for k in itertools.count(1))
-        free = (name for name in itertools.chain(wishes, spares) if name not in taken)
+        free = (name for name in itertools.chain(wishes, spares) if sound(name) not in taken)
         self.names[old] = old.name if unchanged else next(free)
 
     def scaling(self, before: int) -> Scaling | None:
