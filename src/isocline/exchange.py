@@ -10,7 +10,7 @@ from isocline.errors import InputError
 from isocline.expressions import TIME, Expr, jacobian, symbol
 from isocline.formats import FOREIGN
 from isocline.formats.outline import Written
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.results.files import atomically
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 ENDINGS = (".model", *FOREIGN, ".tex")
 
 
-def convert(model: Model | str | os.PathLike[str], path: str | os.PathLike[str]) -> list[str]:
+def convert(model: ModelSource, path: str | os.PathLike[str]) -> list[str]:
     """Write a model as .model, .ode, SBML (.xml, .sbml) or LaTeX (.tex), by the path's ending.
 
     Returns notes on what that format could not hold.
@@ -71,7 +71,7 @@ class Callables:
     states: tuple[str, ...]
 
 
-def callables(model: Model | str | os.PathLike[str]) -> Callables:
+def callables(model: ModelSource) -> Callables:
     """The model for SciPy: `solve_ivp(c.f, (0, 10), c.y0, jac=c.jacobian, method="Radau")`."""
     model = load(model)
     model.require_values(model.rates)

@@ -103,7 +103,7 @@ def test_dates_set_the_start_and_the_step_of_a_map(chosen):
         (ONE, {"where": {"t": 9}}, "no row has t = 9"),
         (ONE, {"observe": {"N": "M"}}, "no column 'M'"),
         (ONE, {"observe": {"q*N": "N"}}, "'q'"),
-        (ONE, {"bootstrap": -1}, "--bootstrap"),
+        (ONE, {"bootstrap": -1}, "bootstrap must"),
         (ONE, {"colour": "red"}, "no option called 'colour'"),
         (TWO, {"observe": {"hare": "N"}}, "5 observations cannot determine 6 unknowns"),
         (TWO, {"observe": {"hare": "N"}, "one_step": True}, "lynx is not observed"),

@@ -11,7 +11,7 @@ from isocline.analysis.result import Analysis
 from isocline.arguments import known_names, seconds
 from isocline.errors import ComputationError, InputError
 from isocline.expressions import names_in
-from isocline.modelling import Model, load, reduce
+from isocline.modelling import Model, ModelSource, load, reduce
 from isocline.results import listed
 
 _SECONDS = {"equilibria": 10.0, "bifurcations": 2.5, "theory": 8.0}
@@ -22,7 +22,7 @@ _MOST_STATES_TO_SWEEP = 6
 
 
 def analyze(
-    model: Model | str,
+    model: ModelSource,
     data: Any = None,
     *,
     only: Iterable[str] | None = None,

@@ -16,14 +16,14 @@ from isocline.continuation.steady.checks import CheckedSurvey
 from isocline.continuation.tipping import Outlook
 from isocline.continuation.wording import name_of
 from isocline.deadlines import Deadline
-from isocline.modelling import Model, load
+from isocline.modelling import ModelSource, load
 from isocline.results import assignments
 
 _GRACE = 0.4
 
 
 def bifurcations(
-    model: Model | str,
+    model: ModelSource,
     vary: Vary = None,
     *,
     cycles: bool = True,

@@ -10,7 +10,7 @@ from isocline.derivations.records.claims import SUBJECTS, Claims, Judgement, Rul
 from isocline.errors import InputError, LimitError
 from isocline.expressions import Expr
 from isocline.expressions.graph import CONDITIONS
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.results import Block, Result
 from isocline.results.plain import plain_phrase
 
@@ -50,7 +50,7 @@ class Verdict(Result):
 
 
 def check(
-    model: Model | str,
+    model: ModelSource,
     *,
     solution: str | None = None,
     equilibrium: str | None = None,

@@ -10,7 +10,7 @@ from isocline.derivations.result import TOPICS, Theory
 from isocline.errors import InputError, LimitError
 from isocline.expressions import Expr, depends_on_time, names_in
 from isocline.expressions.graph import CONDITIONS
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 
 
 class _Task(NamedTuple):
@@ -40,7 +40,7 @@ _TASKS = (
 
 
 def theory(
-    model: Model | str,
+    model: ModelSource,
     *,
     budget: float = 10.0,
     infected: Sequence[str] | None = None,

@@ -1,6 +1,5 @@
 """`fit`: from a model and a table to one fit, a fit for each group, or a ranking of models."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -9,7 +8,7 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from isocline.arguments import number
+from isocline.arguments import number, whole_number
 from isocline.errors import InputError, IsoclineError, LimitError
 from isocline.fitting.arrays import quietly
 from isocline.fitting.bands import check_forecast
@@ -23,11 +22,10 @@ from isocline.fitting.result import Fit, Settings
 from isocline.fitting.solution import Solution, solve
 from isocline.fitting.unknowns import assign_roles
 from isocline.formats.tables import DataTable, Reading, Source, read_table
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.notation.editing import Value
 from isocline.results import counted, listed
 
-ModelSource: TypeAlias = "Model | str | os.PathLike[str]"
 Fix: TypeAlias = "str | Iterable[str] | Mapping[str, Value | None]"
 
 MOST_UNKNOWNS = 60
@@ -42,7 +40,7 @@ _DECISIVE = 10.83
 
 @quietly
 def fit(
-    model: "ModelSource | Sequence[ModelSource] | Mapping[str, ModelSource]",
+    model: ModelSource | Sequence[ModelSource] | Mapping[str, ModelSource],
     data: Source,
     *,
     time: str | None = None,
@@ -74,7 +72,8 @@ def fit(
     - The remaining options are those of `read_table`.
     """
     named = _named(model)
-    _check_options(bootstrap, seed, observe, where)
+    bootstrap, seed = _sample_count(bootstrap), whole_number("seed", seed, 0)
+    _check_options(observe, where)
     if pairs and (one_step or start is not None or step is not None):
         raise InputError("--pairs has no times, so it takes no --one-step, --start or --step.")
     step = None if step is None else number("--step", step, low=0)
@@ -194,13 +193,14 @@ def _checked(plan: Plan, model: Model, unknowns: Sequence[str]) -> Plan:
     return plan
 
 
-def _check_options(bootstrap: int, seed: int, observe: Any, where: Any) -> None:
-    if not isinstance(bootstrap, int | np.integer) or not (
-        bootstrap == 0 or 20 <= bootstrap <= MOST_SAMPLES
-    ):
-        raise InputError(f"--bootstrap must be from 20 to {MOST_SAMPLES:,}, or 0 for none.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError("--seed must be a whole number, 0 or more.")
+def _sample_count(bootstrap: Any) -> int:
+    count = whole_number("bootstrap", bootstrap, 0)
+    if count and not 20 <= count <= MOST_SAMPLES:
+        raise InputError(f"bootstrap must be from 20 to {MOST_SAMPLES:,}, or 0 for none.")
+    return count
+
+
+def _check_options(observe: Any, where: Any) -> None:
     if not all(option is None or isinstance(option, Mapping) for option in (observe, where)):
         raise InputError('observe and where take dicts: observe={"I": "cases"}, where={"site": 1}.')
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from isocline.errors import InputError
+from isocline.errors import UnknownNameError
 from isocline.fitting import cautions
 from isocline.fitting.arrays import quietly
 from isocline.fitting.description import data_used, noise_choice, opening
@@ -37,7 +37,9 @@ class Fits(Result):
             if [_plain(label) for label in fit.group.values()] == wanted:
                 return fit
         example = ", ".join(map(repr, self.fits[0].group.values()))
-        raise InputError(f"No series has the labels {labels!r}. The first is fits[{example}].")
+        raise UnknownNameError(
+            f"No series has the labels {labels!r}. The first is fits[{example}]."
+        )
 
     @cached_property
     @quietly

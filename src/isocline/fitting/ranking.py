@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isocline.errors import InputError, IsoclineError
+from isocline.errors import InputError, IsoclineError, UnknownNameError
 from isocline.fitting.description import noise_choice, opening
 from isocline.fitting.groups import Fits
 from isocline.fitting.observations import Series
@@ -50,7 +50,7 @@ class Ranking(Result):
     def __getitem__(self, name: str) -> Fit | Fits:
         fits = {entry.name: entry.fit for entry in self.ranked}
         if name not in fits:
-            raise InputError(f"No model here is called '{name}'. They are {', '.join(fits)}.")
+            raise UnknownNameError(f"No model here is called '{name}'. They are {', '.join(fits)}.")
         return fits[name]
 
     @property

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isocline.errors import InputError
+from isocline.errors import InputError, UnknownNameError
 from isocline.fitting import bands, cautions, identification
 from isocline.fitting.arrays import quietly
 from isocline.fitting.bands import Bands
@@ -52,7 +52,9 @@ class Fit(Result):
     def __getitem__(self, name: str) -> Estimate:
         name = self.model.resolve(name)
         if name not in self.estimates:
-            raise InputError(f"{name} was not estimated. These were: {', '.join(self.estimates)}.")
+            raise UnknownNameError(
+                f"{name} was not estimated. These were: {', '.join(self.estimates)}."
+            )
         return self.estimates[name]
 
     @property

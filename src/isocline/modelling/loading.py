@@ -3,6 +3,7 @@
 import os
 from importlib import import_module
 from pathlib import Path
+from typing import TypeAlias
 
 from isocline import catalog
 from isocline.errors import InputError
@@ -11,10 +12,13 @@ from isocline.modelling.model import Model, from_text
 from isocline.notation.files import read_file
 from isocline.notation.names import did_you_mean
 
+ModelSource: TypeAlias = Model | str | os.PathLike[str]
+"""What every analysis takes: a model, its equations, its file or its name in the catalogue."""
+
 _MARKS_OF_TEXT = ("=", "\n", ">", "→", "⟶")
 
 
-def load(source: str | os.PathLike[str] | Model) -> Model:
+def load(source: ModelSource) -> Model:
     """A model from its equations, a file (.model, .ode or SBML), or a name in the catalogue.
 
     >>> model = load("dN/dt = r*N*(1 - N/K); r = 0.6; K = 1000; N(0) = 200")

@@ -7,13 +7,13 @@ from isocline.arguments import Vary
 from isocline.dynamics import trajectories
 from isocline.dynamics.trajectories import Trajectory
 from isocline.errors import InputError
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.results import Result, listed
 
 if TYPE_CHECKING:
     from isocline.stochastic.ensemble import Ensemble
 
-Subject: TypeAlias = Model | str | Result
+Subject: TypeAlias = ModelSource | Result
 Noise: TypeAlias = Literal["demographic", "environmental", "both"]
 
 

@@ -20,7 +20,7 @@ from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.regions import Region
 from isocline.dynamics.sweeps import fates
 from isocline.errors import InputError
-from isocline.modelling import Model, load, reduce
+from isocline.modelling import Model, ModelSource, load, reduce
 
 MOST_POINTS, MOST_PATIENCE = 1_000_000, 6
 _MOST_ON_A_LINE = 2000
@@ -29,7 +29,7 @@ _JITTER = 0.05
 
 
 def basins(
-    model: Model | str,
+    model: ModelSource,
     *,
     region: Mapping[str, tuple[float, float]] | None = None,
     points: int | None = None,

@@ -14,14 +14,14 @@ from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.forcing import forcing_period
 from isocline.errors import InputError
-from isocline.modelling import Model, Reduction, load, reduce
+from isocline.modelling import Model, ModelSource, Reduction, load, reduce
 
 LONGEST_PERIOD = 1024
 _LIKELIEST_FIRST = ("stable", "neutral", "undecided", "unstable")
 
 
 def cycles(
-    model: Model | str, *, period: int | None = None, equilibria: Equilibria | None = None
+    model: ModelSource, *, period: int | None = None, equilibria: Equilibria | None = None
 ) -> Cycles:
     """The periodic orbits of a map or a flow.
 

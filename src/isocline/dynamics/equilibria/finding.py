@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
-from os import PathLike
 
 from isocline.arguments import seconds
 from isocline.deadlines import Deadline
@@ -16,7 +15,7 @@ from isocline.dynamics.roots import Root, find_roots
 from isocline.dynamics.roots.conditions import guards
 from isocline.errors import InputError
 from isocline.expressions import depends_on_time, names_in
-from isocline.modelling import Model, load, reduce
+from isocline.modelling import Model, ModelSource, load, reduce
 
 _OVERTIME = 3.0
 """Seconds past the budget for describing what has been found."""
@@ -24,7 +23,7 @@ _FEW_STATES = 4
 """Up to here the general method is as quick as those that use a structure."""
 
 
-def equilibria(model: Model | str | PathLike[str], *, budget: float = 20.0) -> Equilibria:
+def equilibria(model: ModelSource, *, budget: float = 20.0) -> Equilibria:
     """Every equilibrium in the model's domain, with its stability and a proof that none is missing.
 
     Conserved totals and constraints are used first, so the equilibria are those on which the

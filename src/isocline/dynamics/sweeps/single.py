@@ -17,7 +17,7 @@ from isocline.dynamics.sweeps.regimes import REASONS, Reason, Regime
 from isocline.dynamics.sweeps.sampling import take_samples
 from isocline.dynamics.sweeps.summary import APERIODIC, sampling
 from isocline.dynamics.sweeps.surfaces import section_of
-from isocline.modelling import Model, load
+from isocline.modelling import ModelSource, load
 from isocline.results import Block, Caveat, Paragraph, Result, listed, rounded
 
 _FIRST_GAP = 1e-8
@@ -192,7 +192,7 @@ class LongRun(Result):
 
 
 def long_run(
-    model: Model | str,
+    model: ModelSource,
     *,
     transient: float | None = None,
     until: float | None = None,

@@ -21,7 +21,7 @@ from isocline.dynamics.sweeps.result import Mark, Sweep
 from isocline.dynamics.sweeps.surfaces import observable, section_of
 from isocline.engine import require_memory
 from isocline.errors import InputError
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.results.progress import progress as progress_bar
 
 Report = Callable[[int, int], object]
@@ -30,7 +30,7 @@ _MOST_AXES = 16
 
 
 def sweep(
-    model: Model | str,
+    model: ModelSource,
     vary: Vary = None,
     *,
     transient: float | None = None,

@@ -16,7 +16,7 @@ from isocline.dynamics.trajectories.trajectory import Trajectory
 from isocline.dynamics.trajectories.troughs import deepest_trough
 from isocline.engine import Runs, Status, require_memory
 from isocline.errors import InputError, LimitError
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 
 _RTOL = 1e-9
 _RUNS_IN_A_RANGE = 5
@@ -28,7 +28,7 @@ _LESS_OUTPUT = (
 
 
 def simulate(
-    model: Model | str,
+    model: ModelSource,
     until: float | None = None,
     *,
     points: int | None = None,

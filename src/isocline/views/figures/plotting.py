@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from isocline.dynamics.portraits import Scene
 from isocline.errors import InputError
-from isocline.modelling import Model, load
+from isocline.modelling import Model, ModelSource, load
 from isocline.notation.names import did_you_mean
 from isocline.results import Result, listed
 from isocline.views.figures.export import render
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from isocline.dynamics.equilibria import Equilibria
     from isocline.dynamics.trajectories import Trajectory
 
-Subject: TypeAlias = Result | Model | str | os.PathLike[str]
+Subject: TypeAlias = Result | ModelSource
 _Offer: TypeAlias = tuple[Kind, Any]
 
 
