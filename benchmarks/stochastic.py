@@ -2,10 +2,12 @@
 
 import multiprocessing
 import time
+from functools import partial
 
 import numpy as np
 
 import isocline as ic
+from isocline.stochastic.torus import Torus
 
 RUNS, POINTS, UNTIL, CORES = 10_000, 250, 250, 2
 BETA, NU = 3e-4, 0.1
@@ -54,19 +56,33 @@ def gillespie():
         print(f"| {name} | {seconds:.2f} s | {peer / seconds:.1f} | {size} |", flush=True)
 
 
-def individuals():
-    """At the density of 50 discs of radius 0.05 in a unit square, in as many layouts each."""
-    print("\n| individuals | time | beside a tenth as many (target at most 13) |\n|---|---|---|")
-    before = None
-    for count in (1_000, 10_000, 100_000, 1_000_000):
-        options = {"side": (count / 50) ** 0.5, "generations": 1, "layouts": 2, "seed": 1}
-        repeats = 1 if count > 100_000 else 3
-        seconds, _ = timed(lambda n=count, x=options: ic.individuals(n, **x), repeats)
-        ratio = f"{seconds / before:.1f}" if before else ""
-        print(f"| {count:,} | {seconds:.3f} s | {ratio} |", flush=True)
-        before = seconds
+def whole_call(count, side):
+    ic.individuals(count, side=side, generations=1, layouts=2, seed=1)
+
+
+def one_generation(count, side):
+    torus = Torus(side, 0.05, None, 0.0)
+    torus.rivals(torus.scatter(1, count, np.random.default_rng(1)))
+
+
+def scaling(cases):
+    """At the density of 50 discs of radius 0.05 in a unit square."""
+    print("\n| work | individuals | time | beside a tenth as many (target at most 13) |")
+    print("|---|---|---|---|")
+    for name, work, counts in cases:
+        before = None
+        for count in counts:
+            seconds, _ = timed(partial(work, count, (count / 50) ** 0.5), 3)
+            ratio = f"{seconds / before:.1f}" if before else ""
+            print(f"| {name} | {count:,} | {seconds:.3f} s | {ratio} |", flush=True)
+            before = seconds
 
 
 if __name__ == "__main__":
     gillespie()
-    individuals()
+    scaling(
+        [
+            ("one generation", one_generation, (10**4, 10**5, 10**6)),
+            ("`individuals`, with its growth curve", whole_call, (10**3, 10**4, 10**5)),
+        ]
+    )
