@@ -67,4 +67,5 @@ def thread_count(threads: Any) -> int:
 
 def _real(value: Any) -> float:
     """NaN, which fails every comparison, for whatever is not a number of a usable size."""
-    return float(value) if isinstance(value, Real) and abs(value) < 1e300 else math.nan
+    x: Any = value if isinstance(value, Real) else math.nan
+    return float(x) if abs(x) < 1e300 else math.nan

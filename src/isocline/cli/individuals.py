@@ -36,15 +36,15 @@ def command(
     """Simulate individuals that compete for space, beside the Ricker map that they predict."""
     writers = {".model": _write_model}
     destination = Destination(json, output, PAGE + FIGURE + TABLE, writers, figure)
-    values = {"count": count, "r_m": r_m, "k": k, "radius": radius, "side": side}
+    values: dict[str, Any] = {"count": count, "r_m": r_m, "k": k, "radius": radius, "side": side}
     for setting in settings or ():
         name, value = pair(setting, "--set", "NAME=VALUE")
         if (key := _SETTABLE.get(name, name)) not in values:
             raise InputError(f"--set takes r_m, k, d, side or N(0) here, not {name}.")
         values[key] = number(value, f"--set {setting}")
-    clumps = {"clump_size": clump_size, "clump_spread": clump_spread}
+    values |= {"clump_size": clump_size, "clump_spread": clump_spread}
     destination.deliver(
-        ic.individuals(**values, **clumps, generations=generations, layouts=layouts, seed=seed)
+        ic.individuals(**values, generations=generations, layouts=layouts, seed=seed)
     )
 
 

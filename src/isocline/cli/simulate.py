@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import isocline as ic
 from isocline.cli.fit import with_fit_options
@@ -90,7 +90,7 @@ def command(
         vary=varied(vary),
         rtol=rtol,
         step=step,
-        noise=noise,
+        noise=cast("Any", noise),
         runs=runs,
         seed=seed,
         threshold=lows,

@@ -23,8 +23,9 @@ class Events:
         self._expander = expander
         self.equations: dict[str, Statement] = {}
         self._written = [
-            (scope, *(self._side(side, scope) for side in statement.left.args))
+            (scope, self._side(takes, scope), self._side(makes, scope))
             for statement in expander.script.having("event")
+            for takes, makes in [statement.left.args]
             for scope in self._scopes(statement)
         ]
         for equation in self.equations.values():

@@ -37,7 +37,7 @@ def describe(runs: Ensemble) -> Iterator[Block]:
         yield from _events(runs)
     yield _ends(runs)
     if risks := runs.risks[:_MOST_RISKS]:
-        shown = np.unique(np.linspace(0, len(runs.t) - 1, 6).round().astype(int))[1:]
+        shown = np.unique(np.linspace(0, len(runs.t) - 1, 6).round().astype(int))[1:].tolist()
         rows = [[rounded(runs.t[k], 6), *(_chance(risk, k) for risk in risks)] for k in shown]
         header = [time, *(f"{risk.state} {risk.what}" for risk in risks)]
         yield Table(header, rows, "The share of runs, with its 95% interval.")

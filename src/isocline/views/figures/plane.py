@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def phase_plane(
     portrait = Portrait(scene, space, frame(scene, space, window, log))
     set_axis(ax, "x", model, portrait.window.extents[0], window)
     set_axis(ax, "y", model, portrait.window.extents[1], window)
-    canvas = Canvas(ax, portrait.window)
+    canvas = Canvas(ax, portrait.window, is_draft=scene.is_draft)
     for outline in portrait.forbidden:
         ax.add_artist(
             Polygon(outline.T, facecolor=style.tint(style.INK, 0.07), linewidth=0, zorder=0)
@@ -66,7 +67,7 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     portrait = Portrait(scene, space, Window(tuple(Extent(n, 0, total) for n in space.names)))
     unframed(ax, np.array([[-0.06, 1.06], [-0.08, _HEIGHT + 0.07]]))
     triangle(ax, [label(model, name) for name in model.state_names], total)
-    canvas = Canvas(ax, portrait.window, ONTO_TRIANGLE / total)
+    canvas = Canvas(ax, portrait.window, ONTO_TRIANGLE / total, is_draft=scene.is_draft)
     canvas.arrows(portrait.flow_on_triangle(), ARROW, style.PALE, zorder=1)
     _dynamics(canvas, portrait)
     style.legend(ax)
@@ -116,7 +117,7 @@ def _dynamics(canvas: Canvas, portrait: Portrait) -> None:
         canvas.orbits(visible(branches, window), 1.5, label=words, zorder=3.5, **stroke)
     canvas.own_orbits(portrait.runs, is_flow)
     dots = {} if is_flow else style.DOTS | {"markersize": 2.2}
-    further = {"label": "earlier orbits", "color": style.ORANGE, "zorder": 3.8}
+    further: dict[str, Any] = {"label": "earlier orbits", "color": style.ORANGE, "zorder": 3.8}
     if is_flow:
         canvas.orbits(portrait.further_runs, linewidth=1.1, **further)
     else:
