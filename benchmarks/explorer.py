@@ -1,6 +1,7 @@
 """How long the explorer takes to answer, measured inside Chromium from the event to the frame.
 
-The peer is the same answer as a notebook gives it: the figure drawn afresh by Matplotlib.
+The peer is the same answer as a notebook gives it: the figure drawn afresh by Matplotlib,
+with the cycles and sample orbits that the explorer adds only after a pause.
 """
 
 import os
@@ -19,26 +20,28 @@ import isocline as ic
 from isocline.views.figures import chart
 
 CASES = {"rosenzweig-macarthur": "K", "lotka-volterra": None, "sir": None, "ricker": "r"}
-MOVES, EDITS = 30, 5
+MOVES, EDITS = 21, 3
 FLAGS = (
     "--no-sandbox --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync"
 )
 # A frame has been painted once a task queued from its animation callback runs.
 TIMED = """async ([selector, value]) => {
-  const redrawn = new Promise((done) => {
+  const redrawn = (view) => new Promise((done) => {
     const watch = new MutationObserver(() => {
       watch.disconnect();
-      requestAnimationFrame(() => setTimeout(done));
+      requestAnimationFrame(() => setTimeout(() => done(performance.now())));
     });
-    watch.observe(document.querySelector("#space"), { attributeFilter: ["data-shows"] });
+    watch.observe(document.querySelector(view), { attributeFilter: ["data-shows"] });
   });
+  const [space, series] = ["#space", "#series"].map(redrawn);
   const input = document.querySelector(selector);
   const began = performance.now();
   input.value = value;
   input.dispatchEvent(new Event("input"));
-  await redrawn;
-  return performance.now() - began;
+  await series;
+  await new Promise((done) => setTimeout(done, 80));
+  return (await space) - began;
 }"""
 
 
@@ -64,8 +67,6 @@ def in_the_browser(page, model, name):
     first = int(page.input_value(slider))
     for step in range(1, MOVES + 1):
         moves.append(page.evaluate(TIMED, [slider, first + step]))
-        page.wait_for_selector("#series[data-shows=draft]")
-        page.wait_for_timeout(60)
     rate = re.search(r"(?m)^[^#=\n]+=[^#\n]+", model.text)
     for power in range(1, EDITS + 1):
         settle(page)
@@ -78,7 +79,7 @@ def in_the_browser(page, model, name):
 
 def in_a_notebook(model, name):
     times = []
-    for step in range(6):
+    for step in range(4):
         began = time.perf_counter()
         chart(model.set({name: round(model.values[name] * (1 + step / 100), 6)})).render("png", 100)
         times.append(1e3 * (time.perf_counter() - began))

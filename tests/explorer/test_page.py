@@ -32,6 +32,7 @@ class Explorer:
 
     def open(self, text):
         self.page.goto(f"{self.address}#{urlencode({'model': text, 'view': '{}'})}")
+        # The page completes the address once it has read the model.
         self.page.wait_for_function("() => !location.hash.endsWith('view=%7B%7D')")
         self.settle()
 

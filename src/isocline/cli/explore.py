@@ -18,6 +18,6 @@ def command(
     browser: Browser = True,
 ) -> None:
     """Type equations, drag sliders and watch the dynamics move, in a browser."""
-    from isocline.explorer import serve
+    from isocline.explorer.server import serve
 
     serve(load(model, settings), port=port, browser=browser)

@@ -4,7 +4,3 @@
 calls the public functions. `drawing` makes the report's figures, and `tracing` turns them into
 Plotly's terms. The page itself, in `page/`, holds no mathematics.
 """
-
-from isocline.explorer.server import serve
-
-__all__ = ["serve"]

@@ -15,7 +15,7 @@ from isocline.explorer import drawing
 from isocline.explorer.drawing import View
 from isocline.explorer.lanes import Reply
 from isocline.explorer.setting import Setting, as_written, controls, starts_of
-from isocline.explorer.tables import Upload, fitted, laid_over
+from isocline.explorer.tables import Upload, laid_over
 from isocline.explorer.tracing import Json
 from isocline.notation.typesetting import script_mathml
 from isocline.results import Block, Caveat, Paragraph, Phrase, Table
@@ -68,7 +68,7 @@ def warm_up(is_urgent: bool) -> Iterator[Reply]:
         os.nice(_NICENESS)
     setting = {"text": "x' = x*(1 - x - y); y' = y*(2*x - 1)"}
     yield from answer(
-        "draft" if is_urgent else "figure",
+        "draft",
         _encoded({"setting": setting, "view": {"role": "space"}}),
     )
     gc.freeze()  # Or else a search through all the libraries' objects stalls a drag now and then.
@@ -139,7 +139,7 @@ def _start(asked: Asked) -> Json:
 
 
 def _fit(asked: Asked) -> Json:
-    fit = fitted(asked.setting.model, asked.upload)
+    fit = ic.fit(asked.setting.model, asked.upload.file, **asked.upload.options)
     known = {**fit.model.values, **starts_of(fit.model)}
     return {
         "values": {name: known[name] for name in fit.estimates if name in known},

@@ -10,9 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import isocline as ic
-from isocline.continuation import bifurcations
 from isocline.dynamics.portraits import Extent, Scene, Space
-from isocline.dynamics.sweeps import sweep
 from isocline.errors import InputError
 from isocline.explorer.setting import Setting
 from isocline.explorer.tracing import Easel, Json, axis_id, traced
@@ -108,6 +106,9 @@ def diagram_of(setting: Setting, view: View) -> tuple[Kind, Result]:
 
 @lru_cache(maxsize=8)
 def _diagram(model: Model, kind: str, name: str, low: float, high: float) -> Result:
+    from isocline.continuation import bifurcations
+    from isocline.dynamics.sweeps import sweep
+
     if kind == "bifurcation-diagram":
         return bifurcations(model, {name: (low, high)}, budget=_DIAGRAM_SECONDS)
     spaced = np.geomspace if 0 < 300 * low <= high else np.linspace

@@ -6,12 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import isocline as ic
 from isocline.dynamics.portraits.orbits import spread
 from isocline.errors import InputError
-from isocline.fitting.designs import make_plan
-from isocline.fitting.observations import Selection, select
-from isocline.formats.tables import read_table
 from isocline.modelling import Model
 
 _MOST_POINTS = 600
@@ -39,6 +35,10 @@ class Upload:
 
 def laid_over(model: Model, upload: Upload) -> dict[str, Any]:
     """The columns, which of them a fit would use, and their points; or why it cannot tell."""
+    from isocline.fitting.designs import make_plan
+    from isocline.fitting.observations import Selection, select
+    from isocline.formats.tables import read_table
+
     table = read_table(upload.file)
     found: dict[str, Any] = {"columns": [c.name for c in table.columns if c.holds_values]}
     try:
@@ -62,7 +62,3 @@ def laid_over(model: Model, upload: Upload) -> dict[str, Any]:
         "end": float(times.max()),
         "warnings": series.warnings,
     }
-
-
-def fitted(model: Model, upload: Upload) -> "ic.Fit":
-    return ic.fit(model, upload.file, **upload.options)

@@ -110,10 +110,13 @@ export class Figures {
     this.#show(this.series, series, version, true);
     this.#drafting = null;
     this.#equilibria();
+    this.#refineSoon();
     if (version < this.#version) this.#draft();
   }
 
   async #refine() {
+    // On a slow machine the pause may be over before the draft is.
+    if (isUnderWay(this.#drafting)) return this.#refineSoon();
     this.#equilibria();
     this.#diagram();
     const version = this.#version;

@@ -9,8 +9,10 @@ const CORNERS = {
 /** `frame(id)` gives an axis's two ends on the canvas, and its `range`. */
 export function sketch(canvas, [width, height], traces, frame) {
   const ratio = devicePixelRatio;
-  Object.assign(canvas, { width: width * ratio, height: height * ratio });
+  const fine = { width: Math.round(width * ratio), height: Math.round(height * ratio) };
+  if (canvas.width !== fine.width || canvas.height !== fine.height) Object.assign(canvas, fine);
   const pen = canvas.getContext("2d");
+  pen.reset();
   pen.scale(ratio, ratio);
   pen.lineJoin = "bevel";
   for (const trace of traces) {

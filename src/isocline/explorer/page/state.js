@@ -44,5 +44,5 @@ export function address() {
   return `#${new URLSearchParams({ model: text, view: JSON.stringify(view) })}`;
 }
 
-// Browsers refuse a page that rewrites its address at every step of a drag.
-export const remember = debounced(() => history.replaceState(null, "", address()), 150);
+// Rewriting the address costs the browser more than a figure does, so it waits for a pause.
+export const remember = debounced(() => history.replaceState(null, "", address()), 500);

@@ -87,8 +87,10 @@ def remarks(scene: Scene, window: Window) -> str:
 class Canvas:
     """Axes, with the linear map that takes the points of a window onto them."""
 
-    def __init__(self, ax: Axes, window: Window, matrix: np.ndarray | None = None) -> None:
-        self.ax, self.window = ax, window
+    def __init__(
+        self, ax: Axes, window: Window, matrix: np.ndarray | None = None, *, is_draft: bool = False
+    ) -> None:
+        self.ax, self.window, self.is_draft = ax, window, is_draft
         self.place: Callable[[np.ndarray], np.ndarray] = (
             (lambda points: points) if matrix is None else matrix.__matmul__
         )
@@ -158,6 +160,8 @@ class Canvas:
 
     def _width(self, curves: Sequence[np.ndarray], weight: float, widest: float) -> float:
         """The more of the window some curves cover, the finer their line."""
+        if self.is_draft:
+            return 0.85 * widest
         return float(np.clip(weight / math.sqrt(ink(curves, self.window) + 1), 0.3, widest))
 
     def attractor(self, points: np.ndarray | None) -> None:
