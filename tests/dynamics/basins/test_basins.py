@@ -171,3 +171,9 @@ def test_what_a_line_of_equilibria_lacks_is_exactly_zero():
     ).attractors
     assert line.max["C"] == 0
     assert 0 < line.max["S"] < 49.5
+
+
+def test_undecided_starts_are_not_said_to_miss_an_attractor():
+    found = ic.basins("x' = x*(1 - y - 1e-6*x); y' = y*(x - 1)", points=16)
+    assert found.undecided == 1
+    assert "was seen to reach it" in " ".join(str(found).split())

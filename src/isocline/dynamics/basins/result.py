@@ -74,7 +74,8 @@ class Basins(Result):
         yield Table(["share", "outcome", "where"], rows)
         if any(not a.share for a in self.attractors):
             yield Paragraph(
-                "An attractor with a share of 0% is stable, but none of these starts leads to it."
+                "An attractor with a share of 0% is stable, but none of these starts "
+                + ("was seen to reach it in the time given." if self.undecided else "leads to it.")
             )
         if len(self.attractors) > 1 and self.start_label >= 0:
             yield Paragraph(f"The model's own start leads to: {self.name_of(self.start_label)}.")
