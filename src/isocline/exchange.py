@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from isocline.errors import InputError
-from isocline.expressions import TIME, Expr, jacobian, symbol
+from isocline.expressions import TIME, Expr, jacobian_entries, symbol
 from isocline.formats import FOREIGN
 from isocline.formats.outline import Written
 from isocline.modelling import Model, ModelSource, load
@@ -76,7 +76,7 @@ def callables(model: ModelSource) -> Callables:
     model = load(model)
     model.require_values(model.rates)
     size = len(model.states)
-    slopes = [x for row in jacobian(model.rates, model.state_names) for x in row]
+    slopes = jacobian_entries(model.rates, model.state_names)
     f, slope = _compiled(model, model.rates, (size,)), _compiled(model, slopes, (size, size))
     return Callables(f, slope, model.initial_state, model.state_names)
 

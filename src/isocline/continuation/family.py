@@ -9,7 +9,15 @@ import numpy as np
 
 from isocline.continuation.pieces import frozen
 from isocline.engine import Function, compile_function
-from isocline.expressions import ZERO, Expr, evaluate, jacobian, substitute, symbol
+from isocline.expressions import (
+    ZERO,
+    Expr,
+    evaluate,
+    jacobian,
+    jacobian_entries,
+    substitute,
+    symbol,
+)
 from isocline.expressions.text import to_text
 from isocline.modelling import Model, reduce
 
@@ -57,7 +65,7 @@ class Family:
         self.lifted = self.valued(lifted)
         self._read_bounds()
         self.pieces = frozen(self.rates)
-        self._slopes = [entry for row in jacobian(self.pieces.rates, self.names) for entry in row]
+        self._slopes = jacobian_entries(self.pieces.rates, self.names)
         parts = [self.pieces.rates, self._slopes, self.lifted, self.gaps, self.pieces.switches]
         ends = np.cumsum([0, *map(len, parts)]).tolist()
         self._parts = list(map(slice, ends, ends[1:]))
@@ -173,7 +181,7 @@ class Family:
 
     @cached_property
     def _curvatures(self) -> tuple[list[int], Function]:
-        entries = [entry for row in jacobian(self._slopes, self.names) for entry in row]
+        entries = jacobian_entries(self._slopes, self.names)
         where = [k for k, entry in enumerate(entries) if entry is not ZERO] or [0]
         return where, self._compiled([entries[k] for k in where])
 

@@ -20,7 +20,7 @@ from isocline.engine.field import Status
 from isocline.engine.function import Function, compile_function
 from isocline.engine.runs import Batch, Runs
 from isocline.engine.thresholds import find_thresholds
-from isocline.expressions import TIME, ZERO, Expr, jacobian, names_in, substitute
+from isocline.expressions import TIME, ZERO, Expr, jacobian_entries, names_in, substitute
 
 _MOST_STEPS = 2_000_000
 _MOST_RADAU_STEPS = 20_000
@@ -170,7 +170,7 @@ def _compiled(
     found = find_thresholds(states, rates)
     sliding = substitute(found.rates, found.flags)
     names = [name for name in names_in(*sliding) if name not in states]
-    entries = [entry for row in jacobian(sliding, states) for entry in row]
+    entries = jacobian_entries(sliding, states)
     places = [k for k, entry in enumerate(entries) if entry is not ZERO]
     inputs: list[str | Expr] = [*states, TIME, *names]
     slopes = compile_function([entries[k] for k in places], inputs)

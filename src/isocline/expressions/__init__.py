@@ -3,7 +3,13 @@
 `rational` (python-flint) and `symbolic` (SymPy) are imported by name where they are needed.
 """
 
-from isocline.expressions.calculus import derivative, directional, factor_out, jacobian
+from isocline.expressions.calculus import (
+    derivative,
+    directional,
+    factor_out,
+    jacobian,
+    jacobian_entries,
+)
 from isocline.expressions.evaluation import evaluate, value_of
 from isocline.expressions.graph import (
     ONE,
@@ -40,6 +46,7 @@ __all__ = [
     "factor_out",
     "fold",
     "jacobian",
+    "jacobian_entries",
     "multiply",
     "names_in",
     "number",

@@ -42,6 +42,11 @@ def jacobian(exprs: Sequence[Expr], variables: Sequence[str | Expr]) -> list[lis
     return [[row.get(j, ZERO) for j in columns] for row in _gradients(exprs, seeds)]
 
 
+def jacobian_entries(exprs: Sequence[Expr], variables: Sequence[str | Expr]) -> list[Expr]:
+    """The Jacobian row after row, as functions that evaluate a list of expressions want it."""
+    return [entry for row in jacobian(exprs, variables) for entry in row]
+
+
 def derivative(expr: Expr, variable: str | Expr) -> Expr:
     return jacobian([expr], [variable])[0][0]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isocline import engine
-from isocline.expressions import TIME, jacobian, names_in, substitute, symbol
+from isocline.expressions import TIME, jacobian_entries, names_in, substitute, symbol
 from isocline.fitting.arrays import Array
 from isocline.fitting.solution import Solution
 from isocline.modelling import reduce
@@ -41,7 +41,7 @@ class Follower:
         if model.kind == "map":
             changes = [rate - symbol(name) for name, rate in zip(names, changes, strict=True)]
         equations = [*changes, *self.levels]
-        outputs = [*equations, *(x for row in jacobian(equations, names) for x in row)]
+        outputs = [*equations, *jacobian_entries(equations, names)]
         self.parameters = [name for name in names_in(*outputs) if name not in names]
         outputs = substitute(outputs, {TIME: 0})
         self.function = engine.compile_function(outputs, [*names, *self.parameters])

@@ -12,7 +12,7 @@ import numpy as np
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.chart import Chart, Field, shaped
 from isocline.engine import Function, compile_function
-from isocline.expressions import ZERO, derivative, jacobian, names_in, substitute
+from isocline.expressions import ZERO, derivative, jacobian, jacobian_entries, names_in, substitute
 
 
 def chart_around(family: Family, states: np.ndarray) -> Chart:
@@ -61,9 +61,7 @@ class ShareChart(Chart):
         family = self.family
         rates = family.valued([family.model.rates[i] for i in self._order])
         names = [*(family.model.state_names[i] for i in self._order), *family.parameters]
-        return compile_function(
-            [*rates, *(x for row in jacobian(rates, names) for x in row)], names
-        )
+        return compile_function([*rates, *jacobian_entries(rates, names)], names)
 
     def coordinates(self, states: np.ndarray) -> np.ndarray:
         ratios = self.weights * states[..., self.family.kept] / states[..., [self.removed]]

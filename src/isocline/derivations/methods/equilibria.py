@@ -33,7 +33,7 @@ from isocline.derivations.records.equilibria import (
     SteadyState,
 )
 from isocline.dynamics.integrals import proves_centre
-from isocline.expressions import Expr, evaluate, jacobian, names_in, substitute
+from isocline.expressions import Expr, evaluate, jacobian_entries, names_in, substitute
 from isocline.expressions.graph import FALSE
 from isocline.expressions.symbolic import from_sympy
 from isocline.modelling import Model
@@ -239,7 +239,7 @@ def _agrees_with_eigenvalues(point: RestPoint, record: SteadyState) -> bool:
     names = [x.name for x in setting.states]
     rates = [from_sympy(rate, time=None) for rate in setting.rates]
     state = {x.name: from_sympy(value, time=None) for x, value in point.values.items()}
-    entries = substitute([e for row in jacobian(rates, names) for e in row], state)
+    entries = substitute(jacobian_entries(rates, names), state)
     printed = [record.exists_if, record.stable_if]
     values = {name: samples(setting.symbols[name]) for name in names_in(*entries, *printed)}
     found = [np.broadcast_to(x, COUNT) for x in evaluate([*printed, *entries], values)]

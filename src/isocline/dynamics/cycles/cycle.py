@@ -7,9 +7,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from isocline.arrays import freeze
+from isocline.dynamics.equilibria.scalar import Stability
 from isocline.modelling import Reduction
 
-Stability: TypeAlias = Literal["stable", "unstable", "neutral", "undecided"]
 Kind: TypeAlias = Literal["periodic orbit", "limit cycle", "forced cycle", "closed orbit"]
 
 LARGEST_MULTIPLIER = 1e300

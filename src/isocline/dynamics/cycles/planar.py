@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isocline.dynamics.cycles.cycle import LARGEST_MULTIPLIER, Cycle, Kind, Stability, assemble
+from isocline.dynamics.cycles.cycle import LARGEST_MULTIPLIER, Cycle, Kind, assemble
 from isocline.dynamics.cycles.laps import Laps, Ray
 from isocline.dynamics.cycles.tracing import trace
+from isocline.dynamics.equilibria.scalar import Stability
 
 _MOST_PASSES = 13
 _MOST_CELLS = 48

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from isocline.dynamics.cycles.confinement import confine
-from isocline.dynamics.cycles.cycle import Cycle, Stability, assemble
+from isocline.dynamics.cycles.cycle import Cycle, assemble
 from isocline.dynamics.cycles.enclosure import IntervalMap, middle
 from isocline.dynamics.cycles.subdivision import Orbit, take_census
-from isocline.dynamics.equilibria.scalar import scalar_verdict
+from isocline.dynamics.equilibria.scalar import Stability, scalar_verdict
 from isocline.dynamics.roots import Root, find_roots
 from isocline.expressions import Expr, derivative, postorder, substitute, symbol
 from isocline.expressions.graph import COMPARISONS

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from isocline.expressions import Expr, directional, jacobian, symbol
+from isocline.expressions import Expr, directional, jacobian_entries, symbol
 from isocline.expressions.balls import enclose
 from isocline.notation import Kind
 
@@ -141,7 +141,7 @@ def _derivatives(rates: tuple[Expr, ...], names: tuple[str, ...]) -> list[list[E
     forms = [list(rates)]
     for k in range(3):
         forms.append(directional(forms[-1], {name: symbol(f"{k} {name}") for name in names}))
-    return [[slope for row in jacobian(rates, names) for slope in row], *forms[2:]]
+    return [jacobian_entries(rates, names), *forms[2:]]
 
 
 def _near(

@@ -16,7 +16,15 @@ from isocline.dynamics.integrals import proves_centre
 from isocline.dynamics.roots import Root
 from isocline.dynamics.roots.snapping import always_holds
 from isocline.dynamics.roots.tails import power_laws
-from isocline.expressions import Expr, jacobian, names_in, number, substitute, symbol
+from isocline.expressions import (
+    Expr,
+    jacobian,
+    jacobian_entries,
+    names_in,
+    number,
+    substitute,
+    symbol,
+)
 from isocline.expressions.balls import enclose, sign_of
 from isocline.expressions.intervals import Interval
 from isocline.expressions.text import to_text
@@ -94,7 +102,7 @@ def is_steep_nearby(field: Field, root: Root) -> bool:
 
     The eigenvalues then still settle the stability, but not the pattern of the orbits.
     """
-    slopes = [slope for row in jacobian(field.rates, field.names) for slope in row]
+    slopes = jacobian_entries(field.rates, field.names)
     steps = {
         name: max(open_sides(field, root, name), default=0) * number(scale)
         for name, scale in zip(field.names, field.scales, strict=True)

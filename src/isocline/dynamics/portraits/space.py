@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from isocline.arguments import known_name, split_names
 from isocline.errors import InputError
-from isocline.expressions import ZERO, Expr, evaluate, factor_out, jacobian, substitute, symbol
+from isocline.expressions import (
+    ZERO,
+    Expr,
+    evaluate,
+    factor_out,
+    jacobian_entries,
+    substitute,
+    symbol,
+)
 from isocline.modelling import Model, reduce
 from isocline.modelling.constraints import eliminate
 from isocline.results import counted, listed
@@ -67,7 +75,7 @@ class Space:
     @cached_property
     def slopes(self) -> list[Expr]:
         """The Jacobian of the rates, row after row."""
-        return [entry for row in jacobian(self.rates, self.names) for entry in row]
+        return jacobian_entries(self.rates, self.names)
 
     def values(self, exprs: Sequence[Expr], points: ArrayLike, time: ArrayLike = 0.0) -> np.ndarray:
         return values_at(exprs, dict(zip(self.names, np.asarray(points, float), strict=True)), time)

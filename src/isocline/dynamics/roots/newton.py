@@ -23,7 +23,7 @@ from isocline.expressions import (
     ZERO,
     Expr,
     factor_out,
-    jacobian,
+    jacobian_entries,
     number,
     substitute,
     symbol,
@@ -76,7 +76,7 @@ class _Search:
             for equation, name in zip(equations, names, strict=True)
         ]
         exprs = [rest or equation for rest, equation in zip(rests, equations, strict=True)]
-        slopes = [slope for row in jacobian(exprs, names) for slope in row]
+        slopes = jacobian_entries(exprs, names)
         self.function = engine.compile_function([*exprs, *slopes], names)
         self.may_vanish = np.array([[rest is not None] for rest in rests])
         self.scales = np.array([[scales[name]] for name in names])

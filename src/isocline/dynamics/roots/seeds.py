@@ -7,7 +7,7 @@ from functools import cached_property
 from flint import arb, arb_mat, ctx
 
 from isocline.dynamics.roots.conditions import singularities
-from isocline.expressions import Expr, derivative, jacobian
+from isocline.expressions import Expr, derivative, jacobian_entries
 from isocline.expressions.balls import enclose, sign_of
 
 
@@ -138,7 +138,7 @@ class Isolated(Seed):
 
     @cached_property
     def _slopes(self) -> list[Expr]:
-        return [slope for row in jacobian(self.relations, list(self.box)) for slope in row]
+        return jacobian_entries(self.relations, list(self.box))
 
     def _at(self, exprs: Sequence[Expr], point: Sequence[arb]) -> arb_mat:
         values = enclose(exprs, dict(zip(self.box, point, strict=True)))

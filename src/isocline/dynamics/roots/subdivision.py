@@ -12,7 +12,7 @@ from isocline.deadlines import Deadline
 from isocline.dynamics.roots.cases import Box, Case
 from isocline.dynamics.roots.conditions import NOUGHT, Condition, singularities
 from isocline.dynamics.roots.tails import heading, power_laws
-from isocline.expressions import Expr, jacobian, postorder, symbol
+from isocline.expressions import Expr, jacobian_entries, postorder, symbol
 from isocline.expressions.intervals import Interval, enclose, point, stack, where
 
 _REACHES = (64.0, 2.0**15, 2.0**50, 2.0**200)
@@ -43,7 +43,7 @@ class Subdivision(ABC):
         self.case, self.resolution, self.deadline = case, resolution, deadline
         self.names = list(case.box)
         self.scales = np.array([[case.scales[name]] for name in self.names])
-        self.slopes = [slope for row in jacobian(case.equations, self.names) for slope in row]
+        self.slopes = jacobian_entries(case.equations, self.names)
         self.singular = singularities(case.equations)
         zeros = dict.fromkeys([*case.equations, *case.originals])
         self.tests = [*(Condition(expr, NOUGHT) for expr in zeros), *case.conditions]

@@ -10,7 +10,7 @@ import numpy as np
 
 from isocline.dynamics.trajectories.experiment import Experiment
 from isocline.engine import Runs
-from isocline.expressions import evaluate, jacobian
+from isocline.expressions import evaluate, jacobian_entries
 from isocline.results import rounded
 
 _MOST_STATES = 20
@@ -43,7 +43,7 @@ def find_perch(experiment: Experiment, runs: Runs) -> Perch | None:
     resting = np.flatnonzero(np.all(images == end, axis=0) & moved.any(axis=0))
     if not len(resting):
         return None
-    entries = evaluate([entry for row in jacobian(model.rates, names) for entry in row], known)
+    entries = evaluate(jacobian_entries(model.rates, names), known)
     slopes = np.array(np.broadcast_arrays(end[0], *entries)[1:]).reshape(len(names), len(names), -1)
     slopes = np.where(np.isfinite(slopes) & moved & moved[:, None], slopes, 0.0)
     growth = abs(np.linalg.eigvals(slopes[..., resting].T)).max(axis=1)
