@@ -14,7 +14,7 @@ export function showText(text) {
   showMistake(null);
   // The equations matter more than the comments above them.
   const line = text.split("\n").findIndex((words) => /^[^#]*\S/.test(words.split("#")[0]));
-  area.scrollTop = line > 2 ? (line + 0.3) * parseFloat(getComputedStyle(area).lineHeight) : 0;
+  area.scrollTop = line > 2 ? (line + 0.4) * parseFloat(getComputedStyle(area).lineHeight) : 0;
 }
 
 export function showMistake(refusal) {

@@ -37,6 +37,8 @@ export class Figures {
     this.space = view("space", onStart);
     this.series = view("series", () => {});
     this.diagram = view("diagram", ([[, value]]) => onParameter(value, this.diagram.plot.axes.x));
+    // Before any answer, so that if one kind fails the other can still be asked for.
+    this.diagram.offerKinds(["bifurcation-diagram", "orbit-diagram"]);
     this.diagram.part("parameter").hidden = false;
     this.diagram.part("parameter").addEventListener("change", ({ target }) => {
       state.parameter = target.value;

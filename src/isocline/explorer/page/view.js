@@ -57,6 +57,10 @@ export class View {
     this.card.ariaBusy = "true";
   }
 
+  offerKinds(kinds, chosen = kinds[0]) {
+    offer(this.part("kind"), kinds.map((kind) => [kind, titled(kind)]), chosen);
+  }
+
   /** Show an answer, unless a later or a finer one is up already, and say whether it was shown. */
   show(answer, version, isDraft = false) {
     const rank = 2 * version + !isDraft;
@@ -70,8 +74,7 @@ export class View {
       this.kind = answer.kind;
       this.plot.draw(answer, isDraft);
       showLegend(this.part("legend"), answer.legend);
-      const pairs = answer.kinds?.map((kind) => [kind, titled(kind)]);
-      if (pairs) offer(this.part("kind"), pairs, answer.kind);
+      if (answer.kinds) this.offerKinds(answer.kinds, answer.kind);
       if (!isDraft) this.part("stage").ariaLabel = answer.caption;
     }
     this.card.dataset.shows = answer.refusal ? "failure" : isDraft ? "draft" : "figure";
