@@ -26,6 +26,8 @@ POINTS = 41
 
 def distance(ours, theirs):
     """The largest error of any column, relative to that column's size."""
+    if ours.shape != theirs.shape:
+        return np.inf
     size = np.maximum(abs(theirs).max(axis=0), 1e-9 * abs(theirs).max() + 1e-300)
     return float((abs(ours - theirs) / size).max())
 
@@ -33,15 +35,16 @@ def distance(ours, theirs):
 def run_xppaut(text, model, length, method, folder):
     """The states, at tolerances that make the file's own method and step irrelevant."""
     options = f"total={length},trans={float(model.start)},nout=1,bound=1e30,maxstor=100000"
+    every = 100 if method == "cvode" and model.kind == "flow" else 1  # It gives up on long strides.
     if model.kind == "flow":
-        options += f",meth={method},dt={length / (POINTS - 1)},toler=1e-12,atoler=1e-12"
+        options += f",meth={method},dt={length / (POINTS - 1) / every},toler=1e-12,atoler=1e-12"
     body = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
     # With named sets it would run each of them instead.
     body = re.sub(r"(?im)^(only .*|set [^}]*})", "", body)
     (folder / "run.ode").write_text(f"{body}\n@ {options}\ndone\n")
     (folder / "output.dat").unlink(missing_ok=True)
     subprocess.run(["xppaut", "run.ode", "-silent"], cwd=folder, capture_output=True, timeout=60)
-    return np.loadtxt(folder / "output.dat", ndmin=2)[:, 1 : 1 + len(model.states)]
+    return np.loadtxt(folder / "output.dat", ndmin=2)[::every, 1 : 1 + len(model.states)]
 
 
 def compare_ode(path, model, folder):

@@ -5,10 +5,22 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from isocline.errors import NotationLimitError, Place
-from isocline.expressions import ONE, TIME, ZERO, Expr, apply, choose, compare, fold, symbol
+from isocline.expressions import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    choose,
+    compare,
+    fold,
+    postorder,
+    symbol,
+)
 from isocline.expressions.graph import connect
 from isocline.expressions.printer import MIRRORED
 from isocline.notation import Kind, Script
+from isocline.notation.constants import check_constant
 from isocline.notation.heads import subscript_time
 from isocline.notation.limits import DEEPEST_NESTING, LONGEST_TEXT, check_length
 from isocline.notation.names import normal
@@ -42,7 +54,7 @@ class Names:
 
 
 def _plain(name: str) -> str:
-    name = re.sub(r"\W+", "_", normal(name)).strip("_") or "x"
+    name = "_".join(re.findall(r"\w+", normal(name))).lstrip("_") or "x"
     if (timed := subscript_time(name)) and timed[1] == "t":
         name += "1"  # N_t is N at time t.
     return name if name[0].isalpha() else f"x{name}"
@@ -134,6 +146,9 @@ def _check_size(statements: Iterable[Statement]) -> None:
 
     total = 0
     for statement in statements:
+        for node in postorder([statement.right or ZERO]):
+            if node.op == "number":
+                check_constant(node, statement, node)
         ((size, depth),) = fold([statement.right or ZERO], measure)
         if depth > DEEPEST_NESTING:
             cause = f"This is nested past the limit of {DEEPEST_NESTING}."

@@ -45,7 +45,8 @@ class Document:
         if self.model is None:
             raise InputError(f"{self.origin}: this SBML file holds no model.")
         for feature, element in self._unsupported():
-            raise self.error(f"{feature} are not supported.", element)
+            mend = f"If the answer does not depend on it, remove this <{element.getElementName()}>."
+            raise self.error(f"{feature} are not supported.", element, mend)
 
     def place(self, element: Any) -> Place:
         return self._line(element.getLine())

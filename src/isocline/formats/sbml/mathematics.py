@@ -54,7 +54,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "ARCTANH": lambda x: apply("ln", (1 + x) / (1 - x)) / 2,
     "CEILING": ceiling,
     "FACTORIAL": lambda x: Expr("factorial", (x,)),
-    "POWER": lambda x, n: x**n,
+    "POWER": lambda x, n: Expr("^", (x, n)),
     "ROOT": lambda n, x: apply("sqrt", x) if n is number(2) else x ** (1 / n),
     "LOG": lambda base, x: apply("ln", x) / apply("ln", base),
     "MIN": lambda *args: reduce(partial(apply, "min"), args),

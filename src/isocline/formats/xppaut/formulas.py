@@ -131,8 +131,11 @@ class Formula:
         before, value = self._tokens[self._at - 1], self._signed(self._atom)
         while sign := self._take("^", "**", *_RELATIONS):
             right = self._signed(self._atom)
-            value = truth(relation(sign, value, right)) if sign in _RELATIONS else value**right
-            if sign in _RELATIONS and {before, self._tokens[self._at]} & {*"+-*/^", "**"}:
+            if sign not in _RELATIONS:
+                value = _kept("^", value, right)
+                continue
+            value = truth(relation(sign, value, right))
+            if {before, self._tokens[self._at]} & {*"+-*/^", "**"}:
                 remark = f"as in XPPAUT, {sign} is worked out before the arithmetic beside it"
                 self._meanings.note(self._line, remark)
         return value

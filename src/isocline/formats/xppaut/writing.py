@@ -61,9 +61,10 @@ def write(
     show = _Printer(ids | {name: ids[twin] for name, twin in inner.items()})
     lines = [f"# {line}" for line in (script.title, *script.description.splitlines()) if line]
     for i, parameter in enumerate(system.parameters.values()):
-        word = "par" if i < _MOST_PARAMETERS else "number"
+        # XPPAUT has room for few parameters, and for many fixed quantities.
+        word = "par " if i < _MOST_PARAMETERS else ""
         lines += _labelled(
-            f"{word} {ids[parameter.name]}={_short(parameter.value)}", parameter.label
+            f"{word}{ids[parameter.name]}={_short(parameter.value)}", parameter.label
         )
     for name, formula in definitions.items():
         if name in inner or name not in shown:
