@@ -165,3 +165,6 @@ def test_a_state_that_a_total_fixes_cannot_leave_the_domain_unseen():
     found = ic.sweep(model, {"a": [0.01, 0.024]})
     assert found.regime.tolist() == ["equilibrium", "invalid"]
     assert found.reason[1] == "it left the domain"
+    (finding,) = ic.basins(model).findings()
+    assert "leaving the domain" in finding
+    assert "I below" not in finding

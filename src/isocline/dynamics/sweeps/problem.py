@@ -228,13 +228,14 @@ class Problem:
     def _watching_eliminated(self, rates: list[Expr]) -> list[Expr]:
         """A state that a total fixes may be negative for a single step, which no kernel records.
 
-        So a population that the kernels do watch then takes its value.
+        So the run is held there until it is next looked at.
         """
-        if self.populations.any():
-            i = int(self.populations.argmax())
-            for state, scale in zip(self.model.states, self.model.scales.states, strict=True):
-                if state.lower is ZERO and (rest := self.totals.eliminated.get(state.name)):
-                    rates[i] = choose(compare("<", rest, -1e-7 * scale), rest, rates[i])
+        kept, eliminated = list(map(symbol, self.names)), self.totals.eliminated
+        size = add(*(apply("abs", x) for x in (*kept, *eliminated.values())))
+        for state in self.model.states:
+            if state.lower is ZERO and state.name in eliminated:
+                is_out = compare("<", eliminated[state.name], -1e-6 * size)
+                rates = [choose(is_out, x, rate) for x, rate in zip(kept, rates, strict=True)]
         return rates
 
     def _natural_states(self, nodes: Mapping[Expr, Expr]) -> dict[str, Expr]:
