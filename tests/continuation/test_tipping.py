@@ -75,7 +75,9 @@ def test_nothing_ahead_and_nothing_present():
 
 def test_a_locked_cycle_that_slips_is_no_jump():
     model = "H[t+1] = H*exp(r*(1 - H/10) - 0.45*P); P[t+1] = H*(1 - exp(-0.45*P)); r = 2"
-    tipping = ic.bifurcations(model, {"r": (1.95, 2.05)}).tipping[0]
+    result = ic.bifurcations(model, {"r": (1.95, 2.05)})
+    tipping = result.tipping[0]
+    assert result.present.alternatives == 0
     assert (tipping.point.kind, tipping.point.period) == ("cycle-fold", 11)
     assert "about the same size" in tipping.outcome
     assert (tipping.abrupt, tipping.reversible) == (False, True)

@@ -131,7 +131,9 @@ class Attractors:
             name: float(np.interp(value, attractor.values, x[attractor.rows]))
             for name, x in attractor.branch.states.items()
         }
-        return Present(attractor.branch.kind, means, len(self.at(value)) - 1)
+        # A loop of cycles that closes at this value has two stretches here.
+        gaps = (self.distance(attractor.extent(value), x.extent(value)) for x in self.at(value))
+        return Present(attractor.branch.kind, means, sum(gap > 1e-6 for gap in gaps))
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
         """Between two extents."""
