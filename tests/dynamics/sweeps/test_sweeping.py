@@ -217,3 +217,8 @@ def test_a_start_written_in_terms_of_a_varied_start_follows_it():
 def test_what_dies_at_the_first_value_says_nothing_of_hysteresis():
     model = "N[t+1] = N*exp(r*(1 - N/1000))*N/(500 + N); r = 2; N(0) = 600"
     assert "cannot show" in ic.sweep(model, {"r": (0.5, 2, 5)}, hysteresis=True).findings()[-1]
+
+
+def test_the_border_between_two_regimes_is_not_told_as_a_third():
+    (finding,) = ic.sweep("tent-map", {"r": (0.5, 1.5, 101)}).findings()
+    assert "turns from extinction to chaos at about r = 1.0" in finding

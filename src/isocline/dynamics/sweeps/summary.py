@@ -185,6 +185,11 @@ def findings(sweep: "Sweep") -> list[str]:
 def _succession(name: str, values: Floats, codes: NDArray[np.int8]) -> str:
     """Where each regime first appears, and where one of them returns to stay."""
     order = [i for i in np.argsort(values, kind="stable") if codes[i] in NOUNS]
+    # On a fine grid, what holds at one value alone is the border between two regimes.
+    counts = _counts(codes)
+    lasting = [i for i in order if counts[codes[i]] > 1]
+    if len(codes) > 50 and len(set(codes[lasting])) > 1:
+        order = lasting
     values, codes = values[order], codes[order]
     firsts = sorted(np.unique(codes, return_index=True)[1])
 
