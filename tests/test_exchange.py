@@ -39,6 +39,8 @@ def test_events_become_valid_reactions(tmp_path):
     document.checkConsistency()
     assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
     assert document.getModel().getNumReactions() == 3
+    # libSBML writes 15 digits.
+    assert dict(ic.model(tmp_path / "m.sbml").values) == pytest.approx(dict(model.values), 1e-14)
     ours, back = (ic.simulate(m.set(N=50), 3) for m in (model, ic.model(tmp_path / "m.sbml")))
     for name in "SIRx":
         assert back[name][-1] == pytest.approx(ours[name][-1], 1e-7)

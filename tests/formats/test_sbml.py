@@ -133,7 +133,8 @@ def test_encodings(load):
 EVENT = f"""<event><trigger>{math("time > 1")}</trigger><listOfEventAssignments>
 <eventAssignment variable="p">{math("0")}</eventAssignment></listOfEventAssignments></event>"""
 COMP = """<sbml xmlns="http://www.sbml.org/sbml/level3/version1/core" level="3" version="1"
-xmlns:c="http://www.sbml.org/sbml/level3/version1/comp/version1" c:required="true"><model/></sbml>"""
+xmlns:c="http://www.sbml.org/sbml/level3/version1/comp/version1" c:required="true">
+<model/></sbml>"""
 REFUSED = {
     "Events": document(last=listing("Events", EVENT)),
     "Delays": document(law="delay(A, 1)"),

@@ -63,28 +63,26 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "REM": lambda a, b: a - b * _truncated(a / b),
     "PIECEWISE": _piecewise,
 }
-_OPERATIONS: Mapping[int, Callable[..., Expr]] = {
-    getattr(libsbml, f"AST_{name}"): build
-    for name, build in {
-        "PLUS": add,
-        "TIMES": multiply,
-        "MINUS": lambda a, b=None: -a if b is None else a - b,
-        "DIVIDE": lambda a, b: a / b,
-        "POWER": _FUNCTIONS["POWER"],
-        "CONSTANT_E": lambda: apply("exp", 1),
-        "CONSTANT_PI": lambda: PI,
-        "CONSTANT_TRUE": lambda: ONE,
-        "CONSTANT_FALSE": lambda: ZERO,
-        "NAME_AVOGADRO": lambda: number(6.02214179e23),
-        "LOGICAL_AND": _all,
-        "LOGICAL_OR": _any,
-        "LOGICAL_NOT": _not,
-        "LOGICAL_IMPLIES": lambda a, b: _any(_not(a), b),
-        "LOGICAL_XOR": lambda *args: reduce(lambda a, b: _chain("==", a, _not(b)), args, ZERO),
-        **{f"RELATIONAL_{name}": partial(_chain, sign) for name, sign in _RELATIONS.items()},
-        **{f"FUNCTION_{name}": build for name, build in _FUNCTIONS.items()},
-    }.items()
+_NAMED: dict[str, Callable[..., Expr]] = {
+    "PLUS": add,
+    "TIMES": multiply,
+    "MINUS": lambda a, b=None: -a if b is None else a - b,
+    "DIVIDE": lambda a, b: a / b,
+    "POWER": _FUNCTIONS["POWER"],
+    "CONSTANT_E": lambda: apply("exp", 1),
+    "CONSTANT_PI": lambda: PI,
+    "CONSTANT_TRUE": lambda: ONE,
+    "CONSTANT_FALSE": lambda: ZERO,
+    "NAME_AVOGADRO": lambda: number(6.02214179e23),
+    "LOGICAL_AND": _all,
+    "LOGICAL_OR": _any,
+    "LOGICAL_NOT": _not,
+    "LOGICAL_IMPLIES": lambda a, b: _any(_not(a), b),
+    "LOGICAL_XOR": lambda *args: reduce(lambda a, b: _chain("==", a, _not(b)), args, ZERO),
+    **{f"RELATIONAL_{name}": partial(_chain, sign) for name, sign in _RELATIONS.items()},
+    **{f"FUNCTION_{name}": build for name, build in _FUNCTIONS.items()},
 }
+_OPERATIONS = {getattr(libsbml, f"AST_{name}"): build for name, build in _NAMED.items()}
 
 
 def from_tree(
@@ -120,7 +118,8 @@ def from_tree(
 
 def _operands(node: Any) -> list[Any]:
     """libSBML reads a + b + c as (a + b) + c."""
-    kind, later = node.getType(), []
+    kind = node.getType()
+    later: list[Any] = []
     while True:
         children = [node.getChild(i) for i in range(node.getNumChildren())]
         is_chain = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and children
@@ -137,7 +136,7 @@ def _number(node: Any, error: Callable[[str], NotationError]) -> Expr:
     if node.isRational():
         return number(Fraction(node.getNumerator(), node.getDenominator()))
     if node.getType() == libsbml.AST_REAL_E and value:
-        return number(node.getMantissa()) * Fraction(10) ** node.getExponent()
+        return number(node.getMantissa()) * Fraction(10) ** int(node.getExponent())
     return number(value)
 
 

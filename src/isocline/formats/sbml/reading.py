@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from isocline.errors import InputError, NotationLimitError
-from isocline.expressions import ONE, TIME, ZERO, Expr, add, number, symbol
+from isocline.expressions import ONE, TIME, ZERO, Expr, add, number, postorder, symbol
 from isocline.formats.drafting import Draft, Names
 from isocline.formats.sbml.documents import Document, libsbml
 from isocline.formats.sbml.mathematics import from_tree
@@ -57,6 +57,7 @@ class _Reader:
         for key, element in self.valued.items():
             if not self._is_plain_stoichiometry(key):
                 self._add_value(key, element)
+        self._drop_idle_compartments()
         equations = [s for s in self.draft.statements if s.role == "equation"]
         if not equations:
             raise InputError(f"{self.draft.origin}: no reaction or rate rule changes anything.")
@@ -65,6 +66,13 @@ class _Reader:
             raise equations[MOST_STATES].error(cause, kind=NotationLimitError)
         title = self.model.getName() or self.model.getId() or Path(self.draft.origin).stem
         return self.draft.script([title])
+
+    def _drop_idle_compartments(self) -> None:
+        """Where all species are amounts, a size would be a parameter that does nothing."""
+        statements, places = self.draft.statements, self.model.getListOfCompartments()
+        idle = {symbol(self.names.of[x.getId()]) for x in places if x.getId() not in self.rules}
+        idle -= set(postorder(s.right for s in statements if s.right))
+        self.draft.statements = [s for s in statements if s.left not in idle]
 
     def _by(self, elements: Iterable[Any], key: str) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -108,7 +116,9 @@ class _Reader:
             return self._math(reference.getStoichiometryMath(), self._now)
         if reference.isSetId() and not self._is_plain_stoichiometry(reference.getId()):
             return self._now(reference.getId())
-        return self._number(reference.getStoichiometry(), reference) / reference.getDenominator()
+        return self._number(reference.getStoichiometry(), reference) / int(
+            reference.getDenominator()
+        )
 
     def _add_value(self, key: str, element: Any) -> None:
         name, rule = self.names.of[key], self.rules.get(key)

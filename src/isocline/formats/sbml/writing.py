@@ -1,6 +1,8 @@
 """A flow as SBML Level 3 Version 2: events as reactions, and other equations as rate rules."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from isocline.errors import InputError
@@ -8,7 +10,7 @@ from isocline.expressions import TIME, ZERO, Expr, names_in, substitute, value_o
 from isocline.formats.outline import Written, identifiers, losses, outline
 from isocline.formats.sbml.documents import libsbml
 from isocline.formats.sbml.mathematics import to_tree
-from isocline.notation import Script, System
+from isocline.notation import Event, Script, State, System
 
 _PLACE = "\0environment"
 
@@ -23,52 +25,19 @@ def write(system: System, script: Script, start: Sequence[Expr]) -> Written:
     names = [*(state.name for state in system.states), *system.parameters, *definitions]
     reactions = [f"\0reaction{i + 1}" for i in range(len(system.events))]
     ids = identifiers([*names, _PLACE, *reactions])
-    document = libsbml.SBMLDocument(3, 2)
-    model = document.createModel()
-    model.setName(script.title)
-
-    def make(element: Any, formula: Expr | None = None, **attributes: object) -> Any:
-        for attribute, value in attributes.items():
-            getattr(element, f"set{attribute}")(value)
-        if formula:
-            # SBML's clock always starts at 0.
-            shifted = (
-                substitute([formula], {TIME: TIME + system.start}) if system.start else [formula]
-            )
-            element.setMath(to_tree(shifted[0], ids))
-        return element
-
-    make(model.createCompartment(), Id=ids[_PLACE], Size=1.0, SpatialDimensions=3, Constant=True)
+    file = _File(ids, system.start)
+    file.model.setName(script.title)
     for state, initial in zip(system.states, start, strict=True):
-        common = {"Id": ids[state.name], "Name": state.label, "Constant": False}
-        value = None if names_in(initial) else value_of(initial)
-        if state.lower is None and state.name not in reacting:
-            make(model.createParameter(), **common, **({} if value is None else {"Value": value}))
-        else:
-            common |= {"HasOnlySubstanceUnits": True, "BoundaryCondition": False}
-            common |= {} if value is None else {"InitialAmount": value}
-            make(model.createSpecies(), Compartment=ids[_PLACE], **common)
-        if value is None:
-            make(model.createInitialAssignment(), initial, Symbol=ids[state.name])
+        file.add_state(state, initial, state.lower is not None or state.name in reacting)
     for p in system.parameters.values():
-        element = make(model.createParameter(), Id=ids[p.name], Name=p.label, Constant=True)
-        if p.value is not None:
-            element.setValue(p.value)
+        file.add("Parameter", Id=ids[p.name], Name=p.label, Value=p.value, Constant=True)
     for name, formula in definitions.items():
-        make(model.createParameter(), Id=ids[name], Constant=False)
-        make(model.createAssignmentRule(), formula, Variable=ids[name])
+        file.add("Parameter", Id=ids[name], Constant=False)
+        file.add("AssignmentRule", formula, Variable=ids[name])
     for name, rate in zip(ruled, rates, strict=False):
-        make(model.createRateRule(), rate, Variable=ids[name])
+        file.add("RateRule", rate, Variable=ids[name])
     for name, event, rate in zip(reactions, system.events, rates[len(ruled) :], strict=True):
-        reaction = make(model.createReaction(), Id=ids[name], Reversible=False)
-        sides = (event.takes, reaction.createReactant), (event.makes, reaction.createProduct)
-        for side, create in sides:
-            for member, count in side:
-                make(create(), Species=ids[member], Stoichiometry=float(count), Constant=True)
-        for other in names_in(rate):
-            if model.getSpecies(ids[other]) and other not in dict((*event.takes, *event.makes)):
-                make(reaction.createModifier(), Species=ids[other])
-        make(reaction.createKineticLaw(), rate)
+        file.add_reaction(name, event, rate)
     notes = losses(
         system,
         {name: ids[name] for name in names},
@@ -78,4 +47,45 @@ def write(system: System, script: Script, start: Sequence[Expr]) -> Written:
     )
     if system.start:
         notes.append(f"SBML starts at time 0, which stands for time {float(system.start):g} here.")
-    return Written(libsbml.writeSBMLToString(document), notes)
+    return Written(libsbml.writeSBMLToString(file.document), notes)
+
+
+class _File:
+    def __init__(self, ids: Mapping[str, str], first_time: Fraction) -> None:
+        self._ids, self._first_time = ids, first_time
+        self.document = libsbml.SBMLDocument(3, 2)
+        self.model = self.document.createModel()
+        self.add("Compartment", Id=ids[_PLACE], Size=1.0, SpatialDimensions=3, Constant=True)
+
+    def add(self, kind: str, formula: Expr | None = None, to: Any = None, **attributes: Any) -> Any:
+        element = getattr(self.model if to is None else to, f"create{kind}")()
+        for attribute, value in attributes.items():
+            if value is not None:
+                getattr(element, f"set{attribute}")(value)
+        if formula:
+            if self._first_time:  # SBML's clock always starts at 0.
+                (formula,) = substitute([formula], {TIME: TIME + self._first_time})
+            element.setMath(to_tree(formula, self._ids))
+        return element
+
+    def add_state(self, state: State, initial: Expr, is_species: bool) -> None:
+        name, value = self._ids[state.name], None if names_in(initial) else value_of(initial)
+        add = partial(self.add, Id=name, Name=state.label, Constant=False)
+        if is_species:
+            add = partial(add, HasOnlySubstanceUnits=True, BoundaryCondition=False)
+            add("Species", Compartment=self._ids[_PLACE], InitialAmount=value)
+        else:
+            add("Parameter", Value=value)
+        if value is None:
+            self.add("InitialAssignment", initial, Symbol=name)
+
+    def add_reaction(self, name: str, event: Event, rate: Expr) -> None:
+        ids = self._ids
+        add = partial(self.add, to=self.add("Reaction", Id=ids[name], Reversible=False))
+        for kind, side in (("Reactant", event.takes), ("Product", event.makes)):
+            for member, count in side:
+                add(kind, Species=ids[member], Stoichiometry=float(count), Constant=True)
+        for other in names_in(rate):
+            if self.model.getSpecies(ids[other]) and other not in dict(event.takes + event.makes):
+                add("Modifier", Species=ids[other])
+        add("KineticLaw", rate)
