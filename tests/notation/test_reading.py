@@ -45,12 +45,18 @@ def test_spellings_of_logistic_growth(equation):
         "N[n] = N[n-1] exp(r - r N[n-1])",
         "Nₜ₊₁ = Nₜ exp(r (1 − Nₜ))",
         "N+ = N exp(r (1 - N))",
+        "N(t+1) - N(t) = N(t) (exp(r (1 - N(t))) - 1)",
+        "ΔN = -N + N exp(r (1 - N))",
+        "N[t+1]/N[t] = exp(r - r N[t])",
+        "ln(N_{t+1}/N_t) = r (1 - N_t)",
+        "ln(N[t+1]) - ln(N[t]) = r (1 - N)",
     ],
 )
 def test_spellings_of_the_ricker_map(equation):
     model = ic.model(f"{equation}; r = 2")
     assert (model.kind, model.state_names) == ("map", ("N",))
-    assert rates(model, N=0.25) == pytest.approx([0.25 * math.exp(1.5)])
+    for read in (model, ic.model(model.text)):
+        assert rates(read, N=0.25) == pytest.approx([0.25 * math.exp(1.5)])
 
 
 @pytest.mark.parametrize(

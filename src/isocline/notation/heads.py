@@ -14,6 +14,7 @@ from isocline.notation.syntax import Source, Syntax
 from isocline.notation.system import Kind
 
 _DOT_ABOVE = "\u0307"
+_INVERSES = {("sum", "MINUS"): "+", ("product", "OVER"): "*"}
 _FIRST_ORDER = "Write first-order equations: x' = v; v' = ..."
 
 
@@ -32,6 +33,8 @@ class Head:
     lead: int = 1
     coefficient: tuple[Syntax, ...] = ()
     """What multiplies the derivative, as in `(1/N) dN/dt`."""
+    undoing: tuple[tuple[str, Syntax], ...] = ()
+    """What frees the next value in `ln(N[t+1]/N[t])`, outermost first: `exp`, then `*` N[t]."""
     sides: tuple[tuple[tuple[int, "Head"], ...], ...] = ()
     """What an event takes and what it makes: how many of which states."""
 
@@ -114,6 +117,8 @@ def _as_counter(head: Head) -> Head:
 def _head(left: Syntax, source: Source) -> Head:
     if derivative := _derivative(left, source):
         return derivative
+    if wrapped := _wrapped_step(left, source):
+        return wrapped
     if left.kind == "marked" and left.parts[1].kind == "NEXT" and left.parts[0].kind == "named":
         return replace(_head(left.parts[0], source), role="equation", syntax=left, kind="map")
     if left.kind != "named":
@@ -138,6 +143,32 @@ def _head(left: Syntax, source: Source) -> Head:
         role: Role = "function" if named else "initial"
         return Head(role, left, name=name, indices=indices, arguments=arguments)
     return Head("definition", left, name=name, indices=tuple(items))
+
+
+def _wrapped_step(left: Syntax, source: Source) -> Head | None:
+    """A next value inside a difference, a ratio or a logarithm."""
+    parts = left.parts
+    if len(parts) == 3 and (left.kind, parts[1].kind) in _INVERSES:
+        inner, step = parts[0], (_INVERSES[left.kind, parts[1].kind], parts[2])
+    elif left.kind == "named" and parts[0].text in ("ln", "log") and len(parts) == 2:
+        if len(parts[1].items) != 1:
+            return None
+        inner, step = parts[1].items[0], ("exp", left)
+    else:
+        return None
+    head = _head(inner, source)
+    return replace(head, undoing=(step, *head.undoing)) if head.kind == "map" else None
+
+
+def _as_difference(head: Head) -> Head:
+    """`ΔN = ...`, in a model that has no other kind of equation."""
+    if head.role != "definition" or head.indices or not re.fullmatch(r"Δ[^\W\d_]\w*", head.name):
+        return head
+    if head.right is None or head.right.kind == "number":  # As in ΔT = 2, a parameter.
+        return head
+    name = Syntax("NAME", (), head.syntax.start, head.syntax.end, head.name[1:])
+    present = replace(name, kind="named", parts=(name,))
+    return replace(head, role="equation", name=name.text, kind="map", undoing=(("+", present),))
 
 
 def _derivative(left: Syntax, source: Source) -> Head | None:
@@ -176,6 +207,8 @@ def settle_time(heads: Sequence[Head], source: Source) -> tuple[list[Head], Kind
     if any(head.kind == "flow" for head in explicit):
         time_name = time_name or "t"
     settled = [_as_recurrence(head, time_name) or head for head in heads]
+    if not any(head.kind or head.role == "event" for head in settled):
+        settled = [_as_difference(head) for head in settled]
     equations = [head for head in settled if head.kind]
     if not equations:
         raise NotationError(

@@ -105,6 +105,8 @@ def _statement(head: Head, label: str, words: Vocabulary, source: Source) -> Sta
         right = terms.array_or_value(head.right) if takes_array else terms.value(head.right)
         if head.coefficient:
             right = _solved(right, head.coefficient, terms)
+        for op, operand in head.undoing:
+            right = Expr(op, (right,) if op == "exp" else (terms.value(operand), right))
     ends = None if head.range is None else _range(head, head.range, terms)
     place = source.place(head.syntax, head.range or head.right)
     return Statement(head.role, left, right, ends, label, place, terms.places)
