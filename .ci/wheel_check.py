@@ -23,7 +23,7 @@ with tempfile.TemporaryDirectory() as folder:
 
     answer = json.loads(run(programs / "isocline", "analyze", MODEL, "--json", "-o", "report.html"))
     report = Path(folder, "report.html").read_text(encoding="utf-8")
-    assert answer["failed"] == {}, answer["failed"]
+    assert answer["failures"] == {}, answer["failures"]
     assert answer["equilibria"]["complete"]
     assert len(answer["equilibria"]["equilibria"]) == 3
     assert "<figure>" in report
