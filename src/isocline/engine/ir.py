@@ -130,8 +130,8 @@ class Value:
         return self.code.call(f"llvm.vector.reduce.or.v{self.code.width}i1", [self], "i1", False)
 
     def least(self) -> "Value":
-        name = f"llvm.vector.reduce.smin.v{self.code.width}i64"
-        return self.code.call(name, [self], "i64", False)
+        name = f"llvm.vector.reduce.fmin.v{self.code.width}f64"
+        return self.code.call(name, [self], "double", False)
 
 
 def intrinsic(name: str, first: Value, *others: Operand) -> Value:

@@ -1,10 +1,14 @@
 """From text to syntax trees, one a statement. Nothing here knows what a name means."""
 
+import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
+from importlib.util import cache_from_source
+from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
@@ -88,8 +92,17 @@ def leaf(token: Token) -> Syntax:
 @cache
 def _parser() -> Lark:
     grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    starts = ["statement", "lexicon"]
-    return Lark(grammar, parser="lalr", lexer="basic", start=starts, transformer=_Builder())
+    # The tables take longer to build than a model takes to compile, so they are kept as bytecode
+    # is. Lark builds them anew if the file is stale, damaged or cannot be written.
+    tables = Path(cache_from_source(__file__)).with_suffix(".lalr")
+    return Lark(
+        grammar,
+        parser="lalr",
+        lexer="basic",
+        start=["statement", "lexicon"],
+        transformer=_Builder(),
+        cache=str(tables) if os.path.exists(tables) or not sys.dont_write_bytecode else False,
+    )
 
 
 def lines(source: Source) -> list[Line]:

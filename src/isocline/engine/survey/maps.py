@@ -1,27 +1,28 @@
 """The survey of a map."""
 
-from isocline.engine.ir import Value, Variable, at_most, where
+from isocline.engine.ir import Value, Variable, at_most, intrinsic, where
 from isocline.engine.program import Program
 from isocline.engine.survey.block import Block
 
 
 def write_map_survey(block: Block, rule: Program, timed: bool) -> None:
     """Lanes step together with no masks, and each run is put back as it reaches its own end."""
-    code, most = block.code, block.steps.spread()
+    # Counts are compared as doubles, since only AVX-512 converts a vector of them at once.
+    code, most = block.code, _spread(block.steps)
     for column in block.each():
         began = block["time"]
-        left = at_most((block["until"] - began + 0.5).cast("fptosi", "i64"), most)
+        left = at_most(intrinsic("floor", block["until"] - began + 0.5), most)
         done = Variable(code.index(0))
         with code.loop() as loop:
-            going = left > done.value.spread()
+            going = left > _spread(done.value)
             loop.leave_if(~going.any())
-            stop = where(going, left, most).least()
+            stop = where(going, left, most).least().cast("fptosi", "i64")
             for step in code.range(done.value, stop):
                 if timed:
                     block["time"] = _after(began, step)
                 _step(block, rule, column, step, stop, began)
             block["time"] = _after(began, stop)
-            block.put_back(column, left.equals(stop.spread()))
+            block.put_back(column, left.equals(_spread(stop)))
             done.value = stop
 
 
@@ -43,4 +44,8 @@ def _step(
 
 
 def _after(time: Value, steps: Value) -> Value:
-    return time + steps.cast("sitofp", "double").spread()
+    return time + _spread(steps)
+
+
+def _spread(count: Value) -> Value:
+    return count.cast("sitofp", "double").spread()
