@@ -143,3 +143,11 @@ def test_a_two_cycle_that_never_exists_is_not_printed(formulas):
     model = "p[t+1] = (a*p^2 + b*p*(1 - p))/(a*p^2 + 2*b*p*(1 - p) + c*(1 - p)^2); p in [0, 1]"
     answer = formulas.of(model, "equilibria").to_dict()
     assert (len(answer["equilibria"]), answer["two_cycles"]) == (3, [])
+
+
+def test_no_claim_about_all_values_rests_on_the_given_ones():
+    def said(name):
+        return " ".join(ic.theory(name, only=["equilibria"], budget=60).findings())
+
+    assert "all positive values" in said("logistic")
+    assert "values" not in said("lotka-volterra-community")

@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from isocline.derivations.records.base import Gap, Math, Record, as_data, gap_sentences, in_sympy
+from isocline.derivations.records.certificates import Dulac
 from isocline.derivations.records.conservation import Averages, Conserved, Hamiltonian
 from isocline.derivations.records.ecology import Allee, Interaction, PerHead
 from isocline.derivations.records.epidemics import Outbreak, Reproduction
 from isocline.derivations.records.equilibria import Assumptions, Outcomes, SteadyState, TwoCycle
 from isocline.derivations.records.solutions import Discretisation, Scaling, Solution
+from isocline.expressions.graph import TRUE
 from isocline.modelling import Model
 from isocline.results import Block, Caveat, Heading, Paragraph, Result
 from isocline.results.latex import latex_text
@@ -133,7 +135,10 @@ class Theory(Result):
         return gap_sentences(self.unresolved)
 
     def findings(self) -> list[str]:
-        records = sorted(self._all(Record), key=lambda record: not isinstance(record, Reproduction))
+        records = sorted(self._all(Record), key=_prominence)
+        # What holds "always" at given values of some parameters says nothing about other values.
+        if (taken := self._one(Assumptions)) is None or taken.fixed:
+            records = [record for record in records if not _holds_always(record)]
         sentences = (record.finding(self.model) for record in records)
         return list(filter(None, sentences))[:_MOST_FINDINGS]
 
@@ -202,3 +207,15 @@ class Theory(Result):
 
     def _one_in_sympy(self, kind: type[R]) -> R | None:
         return next(iter(self._all_in_sympy(kind)), None)
+
+
+def _prominence(record: Record) -> int:
+    if isinstance(record, Reproduction):
+        return 0
+    return 1 if isinstance(record, SteadyState) and record.at_present == "stable" else 2
+
+
+def _holds_always(record: Record) -> bool:
+    if isinstance(record, SteadyState):
+        return record.stable_if is TRUE
+    return isinstance(record, Dulac) and record.holds_if is TRUE

@@ -83,7 +83,8 @@ class Dulac(Record):
         yield Formula((self.divergence, ", which keeps one sign."))
 
     def finding(self, model: Model) -> str | None:
-        return "No values of the parameters give a cycle." if self.holds_if is TRUE else None
+        always = self.holds_if is TRUE
+        return "No positive values of the parameters give a cycle." if always else None
 
 
 @dataclass(frozen=True)

@@ -137,10 +137,11 @@ class SteadyState(Record):
             return None
         names = model.unlagged_names
         subject = f"The equilibrium with {listed(names)} present"
-        if len(names) == 1:
-            subject = f"The equilibrium {names[0]} = {to_text(self.state[names[0]])}"
+        place = ", ".join(f"{name} = {to_text(self.state[name])}" for name in names)
+        if len(names) == 1 or len(place) <= 40:
+            subject = f"The equilibrium {place}"
         if self.stable_if is TRUE:
-            return f"{subject} is stable for all values of the parameters."
+            return f"{subject} is stable for all positive values of the parameters."
         return f"{subject} is stable when {to_text(self.stable_if)}."
 
 
