@@ -140,7 +140,7 @@ class Theory(Result):
         if (taken := self._one(Assumptions)) is None or taken.fixed:
             records = [record for record in records if not _holds_always(record)]
         sentences = (record.finding(self.model) for record in records)
-        return list(filter(None, sentences))[:_MOST_FINDINGS]
+        return list(dict.fromkeys(filter(None, sentences)))[:_MOST_FINDINGS]
 
     def describe(self) -> Iterator[Block]:
         blocks = [b for record in self._all(Assumptions) for b in record.describe(self.model)]

@@ -136,7 +136,7 @@ class SteadyState(Record):
         if not interior or self.stable_if in (None, FALSE) or len(to_text(self.stable_if)) > 110:
             return None
         names = model.unlagged_names
-        subject = f"The equilibrium with {listed(names)} present"
+        subject = f"An equilibrium with {listed(names)} present"
         place = ", ".join(f"{name} = {to_text(self.state[name])}" for name in names)
         if len(names) == 1 or len(place) <= 40:
             subject = f"The equilibrium {place}"
