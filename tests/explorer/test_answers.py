@@ -8,6 +8,7 @@ import pytest
 
 import isocline as ic
 from isocline.dynamics.portraits import Portrait, Scene, Space, frame
+from isocline.dynamics.portraits.crossings import rests_in
 from isocline.explorer.answers import answer
 
 ROCK = ic.model("rock-paper-scissors").text
@@ -58,13 +59,24 @@ def test_the_figure_suits_the_model_and_every_other_kind_draws(text, kind):
         "x[t+1] = x*exp(1.2*(1 - x) - y); y[t+1] = 2*x*(1 - exp(-y))",
         "x' = 3/(1 + y^2) - x; y' = 3/(1 + x^2) - y",
         EPIDEMIC,
+        "x' = (x + y - 1)*(0.3 - x); y' = (x + y - 1)*(0.2 - 2*y); x(0) = 0.9; y(0) = 0.8",
+        "x[t+1] = x*exp(-y); y[t+1] = y/2 + x*(1 - exp(-y)); x(0) = 2; y(0) = 0.1",
+        "x[t+1] = x*exp(2.3*(1 - x))",
+        "x[t+1] = x*exp(2*(1 - x))",
+        "x' = 0.5*x*(1 - x/10) - x^2/(1 + x^2)",
+        "x' = x*(x - 0.0001)*(1 - x)",
+        "x' = -x*(x - 0.7)^2; x(0) = 1",
+        "x' = 1e-9*x*(1 - x/3e9)",
     ],
 )
 def test_a_draft_has_the_equilibria_that_are_proved(text):
     model = ic.model(text)
     space, scene = Space.of(model), Scene(model, is_draft=True)
-    window = frame(scene, space)
-    draft, full = (Portrait(one, space, window) for one in (scene, Scene(model)))
+    window = frame(scene, space, log=False)
+    draft, full = (
+        Portrait(one, space, window) if one.dimension == 2 else rests_in(one, space, window)
+        for one in (scene, Scene(model))
+    )
 
     def marks(portrait):
         places = (np.round(window.to_unit(mark.point), 6).tolist() for mark in portrait.marks)
@@ -72,7 +84,13 @@ def test_a_draft_has_the_equilibria_that_are_proved(text):
 
     assert marks(full) or full.lines
     assert marks(draft) == marks(full)
+
+    def lines(portrait):
+        shares = [(x.stability, window.to_unit(x.points).clip(0, 1)) for x in portrait.lines]
+        return {word: [*u.min(axis=1), *u.max(axis=1)] for word, u in shares}
+
     assert len(draft.lines) == len(full.lines)
+    assert lines(draft) == {k: pytest.approx(ends, abs=1e-3) for k, ends in lines(full).items()}
 
 
 def test_the_drafts_of_a_drag_share_their_axes_and_nothing_else():

@@ -160,10 +160,10 @@ def _traces(ax: Axes) -> tuple[list[Json], list[Artist]]:
 
 def _pixels(ax: Axes, artist: Artist) -> np.ndarray | None:
     """The points on the screen, with NaN between pieces; None if an image would be lighter."""
-    transform, reach = artist.get_transform(), ax.bbox.expanded(1.5, 1.5)
+    transform = artist.get_transform()
     with np.errstate(all="ignore"):
         if isinstance(artist, Line2D):
-            points = transform.transform(artist.get_xydata())
+            points, reach = transform.transform(artist.get_xydata()), ax.bbox.expanded(1.5, 1.5)
             if artist.get_marker() not in ("None", ""):
                 points[~((reach.min <= points) & (points <= reach.max)).all(axis=1)] = np.nan
                 return points if len(points) <= _MOST_MARKS else None

@@ -7,6 +7,7 @@ rate is seen to fall towards zero there.
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from contourpy import LineType, contour_generator
@@ -26,6 +27,8 @@ _LARGEST_FACTORED = 300
 _Field = Callable[[np.ndarray], np.ndarray]
 
 
+# A slider seldom moves more than one rate, so the others are remembered.
+@lru_cache(maxsize=8)
 def nullclines(
     rate: Expr, window: Window, time_name: str | None = None, *, rough: bool = False
 ) -> list[np.ndarray]:
@@ -49,8 +52,12 @@ def nullclines(
         is_exact = (whole(edges) == 0) & (whole(edges + 0.01 * inward) != 0)
         holds = is_exact | _vanishes(whole, edges, inward, 1e-13, 1e-9)
         candidates += zip(edges.swapaxes(0, 1), holds, strict=True)
-    found = (piece for curve, keep in candidates for piece in pieces(curve, _bridged(keep)))
-    return [window.from_unit(piece) for piece in found]
+    found = (pieces(curve, _bridged(keep)) for curve, keep in candidates if keep.any())
+    return [window.from_unit(piece) for some in found for piece in some]
+
+
+def shared_factors(first: Expr, second: Expr) -> list[Expr]:
+    return list(set(_factors(first)).intersection(_factors(second)))
 
 
 def _factors(expr: Expr, multiply_out: bool = True) -> Iterator[Expr]:
@@ -72,6 +79,7 @@ def _factors(expr: Expr, multiply_out: bool = True) -> Iterator[Expr]:
         yield from _factors(part, multiply_out)
 
 
+@lru_cache(maxsize=32)
 def _irreducible(total: Expr) -> list[Expr]:
     """The factors of a sum's numerator, or the sum itself if it is large or has only one."""
     from isocline.expressions.rational import RationalForms
@@ -97,11 +105,12 @@ def _contours(factor: _Field, rough: bool) -> Iterator[tuple[np.ndarray, np.ndar
     """Each curve on which the factor changes sign, with the direction in which it does."""
     cells, halvings = (_ROUGH_CELLS, _ROUGH_HALVINGS) if rough else (_CELLS, _HALVINGS)
     marks = np.linspace(_INSET, 1 - _INSET, cells + 1)
-    heights = np.ma.masked_invalid(factor(np.array(np.meshgrid(marks, marks))))
-    if not (heights > 0).any() or not (heights <= 0).any():
+    heights = factor(np.array(np.meshgrid(marks, marks)))
+    is_finite, is_above = np.isfinite(heights), heights > 0
+    if not (is_finite & is_above).any() or not (is_finite & ~is_above).any():
         return
     # Signs alone put every vertex half way along a grid line, which names that line exactly.
-    signs = np.ma.masked_array(np.where(heights.data > 0, 1.0, -1.0), heights.mask)
+    signs = np.ma.masked_array(np.where(is_above, 1.0, -1.0), ~is_finite)
     lines = contour_generator(z=signs, line_type=LineType.Separate, corner_mask=False).lines(0)
     if not lines:
         return

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from isocline.dynamics.portraits.crossings import crossings
+from isocline.dynamics.portraits.crossings import Rests, rests_in
 from isocline.dynamics.portraits.curves import Arrows, clipped
-from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in, lines_in, marks_in
+from isocline.dynamics.portraits.landmarks import Curve, Mark, cycles_in
 from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import further_runs, runs_in
 from isocline.dynamics.portraits.outcome import attractor_of
@@ -31,21 +31,19 @@ class Portrait:
     space: Space
     window: Window
 
-    @cached_property
+    @property
     def marks(self) -> list[Mark]:
-        return marks_in(self.scene, self.window) if self._crossings is None else self._crossings
+        return self._rests.marks
 
-    @cached_property
+    @property
     def lines(self) -> list[Curve]:
         """Lines of equilibria, cut where their stability changes."""
-        return lines_in(self.scene, self.window) if self._crossings is None else []
+        return self._rests.lines
 
     @cached_property
-    def _crossings(self) -> list[Mark] | None:
-        if not self.scene.is_draft:
-            return None
-        branches = [branch for some in self.nullclines.values() for branch in some]
-        return crossings(self.space, self.window, branches)
+    def _rests(self) -> Rests:
+        branches = list(self.nullclines.values()) if self.scene.is_draft else []
+        return rests_in(self.scene, self.space, self.window, branches)
 
     @cached_property
     def cycles(self) -> list[Curve]:
@@ -89,6 +87,8 @@ class Portrait:
 
         shares = np.linspace(0, 1, 61)
         margin = self.space.margin(self.window.from_unit(np.array(np.meshgrid(shares, shares))))
+        if margin.min() >= 0:
+            return []
         generator = contour_generator(shares, shares, np.clip(margin, -1e9, 1e9))
         outlines = generator.filled(-2e9, -1e-9)[0]
         return [self.window.from_unit(np.asarray(outline).T) for outline in outlines]

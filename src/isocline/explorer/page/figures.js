@@ -12,6 +12,8 @@ const PATIENCE = 1500;
 /** Whether a request is worth waiting for, though the state has moved on. */
 const isUnderWay = (turn) => turn && performance.now() - turn.since < PATIENCE;
 
+const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+
 export class Figures {
   observed = {};
   #drafts = new Line();
@@ -66,6 +68,7 @@ export class Figures {
   /** Values have changed. While `isSteady`, as in a drag, the axes stay still. */
   update({ isSteady = false } = {}) {
     this.#version += 1;
+    this.#draft(); // First, so that the server works while the page is brought up to date.
     for (const view of [this.space, this.series]) {
       view.line.withdraw();
       view.wait();
@@ -75,7 +78,6 @@ export class Figures {
       this.diagram.line.withdraw();
       this.diagram.wait();
     }
-    this.#draft();
     $("#facts").ariaBusy = "true";
     this.diagram.plot.mark(valueOf(state.parameter));
     this.space.part("clear").hidden = !state.starts.length;
@@ -107,6 +109,9 @@ export class Figures {
     const space = await this.#drafts.ask("draft", first);
     if (this.#drafting !== turn) return;
     this.#show(this.space, space, version, true);
+    // With few processors, work on the next figure would hold up the frame that shows this one.
+    await painted();
+    if (this.#drafting !== turn) return;
     const series = await this.#drafts.ask("draft", second);
     if (this.#drafting !== turn) return;
     this.#show(this.series, series, version, true);

@@ -31,10 +31,17 @@ export function sketch(canvas, [width, height], traces, frame) {
 }
 
 function pixels({ bdata }, { ends: [first, last], range: [low, high] }) {
-  const text = atob(bdata);
+  const values = new Float64Array((Uint8Array.fromBase64?.(bdata) ?? decoded(bdata)).buffer);
+  const scale = (last - first) / (high - low);
+  for (let i = 0; i < values.length; i++) values[i] = first + scale * (values[i] - low);
+  return values;
+}
+
+function decoded(base64) {
+  const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return new Float64Array(bytes.buffer).map((u) => first + ((last - first) * (u - low)) / (high - low));
+  return bytes;
 }
 
 function curve(pen, x, y, { line, fillcolor }) {

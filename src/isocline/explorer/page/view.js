@@ -85,6 +85,7 @@ export class View {
   #annotate({ refusal, warnings = [] }) {
     const note = this.part("note");
     note.hidden = !refusal && !warnings.length;
+    if (note.hidden) return;
     note.open = Boolean(refusal);
     $("summary", note).textContent = refusal ? "Not redrawn" : "Caution";
     $("p", note).textContent = refusal?.message ?? warnings.join("\n");

@@ -108,6 +108,8 @@ class Canvas:
 
     def orbits(self, curves: Sequence[np.ndarray], spacing: float = 1.0, **keywords: Any) -> None:
         """Curves with arrowheads along them."""
+        if not len(curves):
+            return
         self.curves(curves, **keywords)
         size = 0.6 + 0.3 * keywords["linewidth"]
         where = waypoints(curves, self.window, spacing)

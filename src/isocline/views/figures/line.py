@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 
 from isocline.arguments import whole_number
 from isocline.dynamics.portraits import Extent, Limits, Scene, Space, Window, frame, graphs
+from isocline.dynamics.portraits.crossings import rests_in
 from isocline.dynamics.portraits.curves import ink, waypoints
-from isocline.dynamics.portraits.landmarks import cycles_in, lines_in, marks_in
+from isocline.dynamics.portraits.landmarks import cycles_in, marks_in
 from isocline.dynamics.portraits.nullclines import nullclines
 from isocline.dynamics.portraits.orbits import drawn_orbit, orbit_of
 from isocline.views.figures import style
@@ -39,7 +40,7 @@ def phase_line(
 ) -> str:
     model, space = scene.model, Space.of(scene.model, states)
     view = frame(scene, space, window, log)
-    (extent,), marks = view.extents, marks_in(scene, view)
+    (extent,), (marks, lines) = view.extents, rests_in(scene, space, view)
     name, places = symbol(model, extent.name), [float(mark.point[0]) for mark in marks]
     rate = f"d{name}/d{model.time_name}"
     stack = style.panels(ax, [3, 2]) if has_heads(scene) else [ax]
@@ -49,7 +50,7 @@ def phase_line(
     arrows(ax, graphs.directions(growth, extent, places), 1.3 * HEAD, style.INK, zorder=4)
     on_line = Canvas(ax, view, np.array([[1.0], [0.0]]))
     on_line.equilibria(marks)
-    on_line.lines_of_equilibria(lines_in(scene, view))
+    on_line.lines_of_equilibria(lines)
     style.legend(ax)
     if len(stack) == 1:
         return f"The rate of {name}, with arrows for the way that it moves{remarks(scene, view)}."
@@ -147,7 +148,7 @@ def cobweb(
     set_axis(ax, "y", model, extent, window)
     words = label(model, extent.name)
     ax.set(xlabel=f"{words}({t})", ylabel=f"{name}({t} + {iterate})", box_aspect=1)
-    canvas = Canvas(ax, Window((extent, extent)))
+    canvas = Canvas(ax, Window((extent, extent)), is_draft=scene.is_draft)
     curve = graphs.graph(space, graphs.iterate(space, iterate), extent)
     curve[1] = np.clip(curve[1], *extent.from_unit([-1, 2]))
     words = "the map" if iterate == 1 else f"{iterate} steps of the map"
@@ -155,8 +156,9 @@ def cobweb(
     diagonal = np.tile([extent.low, extent.high], (2, 1))
     canvas.curves([diagonal], label="no change", color=style.GREY, linewidth=style.THIN)
     on_diagonal = Canvas(ax, line, np.ones((2, 1)))
-    on_diagonal.equilibria(marks_in(scene, line))
-    on_diagonal.lines_of_equilibria(lines_in(scene, line))
+    marks, lines = rests_in(scene, space, line)
+    on_diagonal.equilibria(marks)
+    on_diagonal.lines_of_equilibria(lines)
     if iterate > 1:
         on_diagonal.cycles(cycles_in(scene.repeating(iterate), line), is_flow=False)
     cycles = cycles_in(scene, line) if iterate == 1 else []
@@ -179,7 +181,7 @@ def cobweb(
 def _stairs(canvas: Canvas, values: np.ndarray, extent: Extent) -> None:
     floor = float(np.clip(0, extent.low, extent.high))
     web = graphs.staircase(np.clip(values, *extent.from_unit([-1, 2])), floor)
-    width = 0.9 if ink([web], canvas.window) < 12 else 0.55
+    width = 0.75 if canvas.is_draft else 0.9 if ink([web], canvas.window) < 12 else 0.55
     canvas.curves(
         [web], label="orbit from the start", color=style.VERMILION, linewidth=width, zorder=2.5
     )
