@@ -72,7 +72,8 @@ def curves(ax: Axes, pieces: Sequence[ArrayLike], **keywords: Any) -> Line2D | N
     if "color" not in keywords or ax.get_autoscalex_on() or ax.get_autoscaley_on():
         return ax.plot(joined[0], joined[1], **keywords)[0]
     # With no colour to pick and no limits to update, this takes half the time.
-    line = Line2D(joined[0], joined[1], **keywords | {"label": keywords.get("label") or "_"})
+    keywords["label"] = keywords.get("label") or "_"
+    line = Line2D(joined[0], joined[1], **keywords)
     ax.add_artist(line)
     return line
 
