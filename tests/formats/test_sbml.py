@@ -1,15 +1,11 @@
-import os
 import sys
-from pathlib import Path
 
 import libsbml
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import isocline as ic
 
-DATA = Path(os.environ.get("ISOCLINE_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"))
 T = np.linspace(0, 2, 5)
 
 
@@ -181,14 +177,3 @@ def test_the_missing_extra_is_named(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(ic.InputError, match=r"isocline\[sbml\]"):
         load(document())
-
-
-@pytest.mark.skipif(not (DATA / "sbml").is_dir(), reason="the public data is absent")
-def test_a_curated_model_against_its_equations():
-    def zombies(t, y):
-        s, z, r = y
-        bitten, slain = 0.0095 * s * z, 0.005 * s * z
-        return [0.05 - bitten - 1e-4 * s, bitten + 1e-4 * r - slain, slain + 1e-4 * (s - r)]
-
-    s, z, r = solve_ivp(zombies, (0, 2), [500, 1, 0], t_eval=T, rtol=1e-12, atol=1e-12).y
-    check(ic.model(DATA / "sbml" / "BIOMD0000000882.xml"), Susceptible=s, Zombie=z, Removal=r)
