@@ -5,6 +5,7 @@ import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,10 @@ class Analysis(Result):
         return self.sections[known_name(section, list(self.sections), "a section that ran")][0]
 
     def findings(self) -> list[str]:
+        return list(self._opening)
+
+    @cached_property
+    def _opening(self) -> list[str]:
         return opening(self.model, self._parts)
 
     @property
@@ -49,8 +54,10 @@ class Analysis(Result):
         said, parts = set(self.findings()), self._parts
         central = (parts.fit, parts.equilibria, parts.run, parts.long_run)
         own = (w for result in central if result is not None for w in result.warnings)
-        failed = (f"The section '{name}' failed: {why}" for name, why in self.failures.items())
-        return [*dict.fromkeys(w for w in own if w not in said), *failed]
+        return [*dict.fromkeys(w for w in own if w not in said), *self._failure_notices()]
+
+    def _failure_notices(self) -> list[str]:
+        return [f"The section '{name}' failed: {why}" for name, why in self.failures.items()]
 
     def describe(self) -> Iterator[Block]:
         if self.model.title:
@@ -64,7 +71,7 @@ class Analysis(Result):
         for why in dict.fromkeys(self.skipped.values()):
             names = [name for name in self.skipped if self.skipped[name] == why]
             yield Paragraph(f"Left out: {listed(names)}. {why}")
-        yield from (Caveat(w) for w in self.warnings if w.startswith("The section"))
+        yield from map(Caveat, self._failure_notices())
 
     def to_html(self, command: str | None = None) -> str:
         """The report: one page that needs no other file. `command` is shown as its origin."""
