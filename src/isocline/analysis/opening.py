@@ -27,9 +27,9 @@ def opening(model: Model, parts: Parts) -> list[str]:
     sentences += _first(parts.run, 2)
     sentences += _alternatives(parts)
     sentences += _first(parts.theory, 1 if sentences else 3)
-    tipping = [d for d in parts.diagrams if d.tipping and d.findings()]
+    tipping = [said for d in parts.diagrams if d.tipping and (said := d.findings())]
     # A diagram's second finding is the collapse that lies behind a gradual change.
-    sentences += [x for d in tipping[:2] for x in d.findings()] or _first(parts.sweep, 1)
+    sentences += [x for said in tipping[:2] for x in said] or _first(parts.sweep, 1)
     return list(dict.fromkeys(sentences))
 
 
@@ -44,7 +44,7 @@ def _course(model: Model, fate: "LongRun", parts: Parts) -> Iterator[str]:
         origin = f"From a default start, {start}," if start else "From a default start"
     else:
         origin = f"From {start}," if start else "From its start"
-    one = sum(state.lag is None for state in model.states) == 1
+    one = len(model.unlagged_names) == 1
     subject = "the population" if one and model.bounds[0][0] == 0 else "the system"
     if fate.regime == "equilibrium" and (place := _place(model, end)):
         yield f"{origin} {subject} settles at {place}."
@@ -84,7 +84,7 @@ def _cycle_reached(fate: "LongRun", parts: Parts) -> "Cycle | None":
 
 
 def _cycling(model: Model, cycle: "Cycle") -> str:
-    names = [s.name for s in model.states if s.lag is None and cycle.max[s.name] != 0][:3]
+    names = [name for name in model.unlagged_names if cycle.max[name] != 0][:3]
     spans = [f"{n} between {rounded(cycle.min[n])} and {rounded(cycle.max[n])}" for n in names]
     period = f"{cycle.period} steps" if model.kind == "map" else rounded(cycle.period)
     verb = "keeps to a closed orbit" if cycle.stability == "neutral" else "settles into a cycle"

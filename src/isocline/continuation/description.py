@@ -170,7 +170,7 @@ def _summary(result: "Bifurcations") -> str:
 
 
 def _points(result: "Bifurcations") -> Table:
-    states = [state.name for state in result.model.states if not state.lag][:4]
+    states = result.model.unlagged_names[:4]
     tabled = {point for cascade in result.cascades for point in cascade.points[2:]}
     points = [point for point in result.points if point not in tabled]
     rows: list[tuple[Phrase, ...]] = [

@@ -99,7 +99,7 @@ def _read(asked: Asked) -> Json:
     return {
         "title": model.title,
         "mathml": script_mathml(as_written(text).script, values=False),
-        "states": [state.name for state in model.states if not state.lag],
+        "states": list(model.unlagged_names),
         "written": {**model.values, **starts_of(model)},
         "controls": controls(text),
     }

@@ -176,7 +176,7 @@ def _states_seen(
 ) -> np.ndarray:
     """(states, moments), with NaN where a state was not counted."""
     exprs = [channel.expr for channel in series.channels]
-    unseen = [s.name for s in model.states if not s.lag and symbol(s.name) not in exprs]
+    unseen = [name for name in model.unlagged_names if symbol(name) not in exprs]
     if unseen:
         raise InputError(
             f"--one-step starts from the observed state, but {listed(unseen)} is not observed.\n"

@@ -120,14 +120,9 @@ def totals(result: "Equilibria") -> list[tuple[Expr, float]]:
     return [(total.expr, value_of(total.value, result.model.values)) for total in result.totals]
 
 
-def shown_states(result: "Equilibria") -> list[str]:
-    """Without those that remember earlier values, which are the same at an equilibrium."""
-    return [state.name for state in result.model.states if state.lag is None]
-
-
 def place(result: "Equilibria", point: Equilibrium) -> str:
     """`N = 3, P = 0`, or for many states the commonest few."""
-    names = shown_states(result)
+    names = result.model.unlagged_names
     if len(names) <= 5:
         return ", ".join(f"{name} = {rounded(point[name])}" for name in names)
     present = sorted((name for name in names if point[name]), key=lambda name: -abs(point[name]))
@@ -179,7 +174,7 @@ def _readable(condition: Expr) -> Expr:
 
 
 def invader_name(result: "Equilibria", invader: Invader) -> str:
-    names = [name for name in invader.states if name in shown_states(result)]
+    names = [name for name in invader.states if name in result.model.unlagged_names]
     return listed(names if len(names) < 5 else [*names[:3], f"{len(names) - 3} more"])
 
 
@@ -203,7 +198,7 @@ def _shown(points: Sequence[Equilibrium]) -> list[Equilibrium]:
 
 
 def _table(result: "Equilibria", points: Sequence[Equilibrium]) -> Table:
-    names = shown_states(result)
+    names = result.model.unlagged_names
     is_wide = len(names) > _MOST_COLUMNS
     header: list[Phrase] = ["state"] if is_wide else [symbol(name) for name in names]
     rows = [
@@ -257,7 +252,7 @@ def _matrices(result: "Equilibria", point: Equilibrium) -> Iterator[Matrix]:
 def _box(box: Mapping[str, tuple[float, float]], result: "Equilibria") -> str:
     """`N, P >= 0`, with the states that share their bounds together."""
     groups: dict[tuple[float, float], list[str]] = {}
-    for name in shown_states(result):
+    for name in result.model.unlagged_names:
         if name in box and box[name] != (-math.inf, math.inf):
             groups.setdefault(box[name], []).append(name)
     parts = []

@@ -6,7 +6,6 @@ from isocline.dynamics.equilibria.account import (
     continuum_words,
     invader_name,
     place,
-    shown_states,
     threshold_words,
 )
 from isocline.dynamics.equilibria.records import Equilibrium
@@ -80,7 +79,7 @@ def _tipping(result: "Equilibria") -> str:
 
 def _invasions(result: "Equilibria") -> str:
     """Who can invade whom. Residents that cycle may repel what their equilibrium lets in."""
-    names = shown_states(result)
+    names = list(result.model.unlagged_names)
     if result.complete and not result.continua:
         # What is never absent, as a substrate or a cell's quota, is the setting and no resident.
         every = [*result.points, *result.limit_points]

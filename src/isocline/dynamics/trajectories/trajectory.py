@@ -49,7 +49,7 @@ class Trajectory(Result):
     @property
     def states(self) -> Mapping[str, Floats]:
         """The states as they were typed, without those that only remember earlier steps."""
-        return {x.name: self._values[x.name] for x in self.model.states if not x.lag}
+        return {name: self._values[name] for name in self.model.unlagged_names}
 
     @property
     def shape(self) -> tuple[int, ...]:

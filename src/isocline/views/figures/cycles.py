@@ -32,7 +32,7 @@ def _lap(
         held = counted(len(result), "cycle")
         raise InputError(f"There is no cycle {cycle!r}: the result holds {held}, counted from 1.")
     model, shown = result.model, result[cycle - 1]
-    present = [s.name for s in model.states if s.lag is None and s.name not in shown.absent]
+    present = [name for name in model.unlagged_names if name not in shown.absent]
     names = checked_names(states, model.state_names) if states else present[:_MOST_STATES]
     t, values = shown.t, np.array([shown[name] for name in names])
     dots: dict[str, Any] = {}
