@@ -217,9 +217,11 @@ class Dop853:
         lanes, result = self._lanes, Variable(status)
         for i in self._code.range(0, self._field.size):
             new = at_most(at_least(self._point[i], lanes["lower"][i]), lanes["upper"][i])
-            lanes["state"][i] = x = where(accepted, new, lanes["state"][i])
+            old = lanes["state"][i]
+            lanes["state"][i] = x = where(accepted, new, old)
             lanes["lowest"][i] = at_most(lanes["lowest"][i], x)
-            floor = lanes["floor"][i]
+            # A state that turns negative is no population, and its small values do not matter.
+            floor = where((x < 0.0) & (old >= 0.0), lanes["atol"][i], lanes["floor"][i])
             established = (floor < lanes["atol"][i]) & (x * lanes["rtol"][i] > floor)
             lanes["floor"][i] = floor = where(established, TINY, floor)
             faint = (x < lanes["faint"][i]) & (x > 0.0) & (floor <= TINY)

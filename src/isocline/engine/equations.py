@@ -36,6 +36,8 @@ class Equations:
     lower: tuple[Bound, ...] = ()
     upper: tuple[Bound, ...] = ()
     time_scale: float = 1.0
+    modelled: int = 0
+    """How many states, from the first, are a model's own. Each may turn out to be a population."""
 
     def __post_init__(self) -> None:
         count = len(self.states)
@@ -55,6 +57,7 @@ class Equations:
             tuple(state.lower for state in model.states),
             tuple(state.upper for state in model.states),
             model.scales.time,
+            len(model.states),
         )
 
     def extended(

@@ -16,6 +16,7 @@ from isocline.engine.explicit import run_explicitly
 from isocline.engine.field import Status
 from isocline.engine.logarithms import grows_per_head, in_logarithms
 from isocline.engine.runs import FAINT, Batch, Runs
+from isocline.engine.signs import presuming_less
 from isocline.engine.threads import usable_cores
 from isocline.expressions import TIME, ZERO, Expr, names_in, number, substitute, symbol
 
@@ -98,10 +99,12 @@ def _batch(
     arrays = {k: x for k, x in parameters.items() if not isinstance(x, float) and np.ndim(x)}
     shapes = (start.shape[1:], times.shape[:1], *map(np.shape, arrays.values()))
     (count,) = np.broadcast_shapes(*shapes)
+    start = np.broadcast_to(start if start.ndim == 2 else start[:, None], (size, count))
+    signed = [[i < equations.modelled and x is not ZERO] for i, x in enumerate(equations.lower)]
     return Batch(
         equations,
         flow,
-        np.broadcast_to(start if start.ndim == 2 else start[:, None], (size, count)),
+        start,
         times,
         {
             name: np.broadcast_to(np.asarray(x, float), count) if name in arrays else float(x)
@@ -113,6 +116,7 @@ def _batch(
         threads=threads or usable_cores(),
         relative=_keeping_sign(equations),
         logged=(False,) * size,
+        presumed=(start >= 0) & signed,
     )
 
 
@@ -165,7 +169,10 @@ def _outcome(batch: Batch, method: _Method = _run) -> Runs:
 def _through_the_trough(batch: Batch, method: _Method = _run) -> Runs:
     """Go on in logarithms. Runs in which the same populations are present go together."""
     runs = batch.blank_runs()
-    patterns, pattern_of_run = np.unique(batch.start > 0, axis=1, return_inverse=True)
+    populations = batch.presumed | [[x is ZERO] for x in batch.equations.lower]
+    patterns, pattern_of_run = np.unique(
+        populations & (batch.start > 0), axis=1, return_inverse=True
+    )
     for k, present in enumerate(patterns.T):
         which = np.flatnonzero(pattern_of_run.ravel() == k)
         runs.put(which, _logarithmically(batch.part(which), present.tolist(), method))
@@ -186,6 +193,7 @@ def _logarithmically(batch: Batch, present: list[bool], method: _Method) -> Runs
         start=start,
         relative=tuple((batch.relative & ~rows).tolist()),
         logged=tuple((batch.logged | rows).tolist()),
+        presumed=batch.presumed & ~rows[:, None],
     )
     runs = _outcome(in_logs, method)
     with np.errstate(over="ignore", under="ignore"):
@@ -212,7 +220,7 @@ def _stiffly(batch: Batch) -> Runs | None:
         return None
     from isocline.engine.implicit import run_implicitly
 
-    return _through_the_trough(batch, run_implicitly)
+    return _through_the_trough(presuming_less(batch), run_implicitly)
 
 
 def _relaxed(batch: Batch) -> Batch:

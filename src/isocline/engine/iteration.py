@@ -30,7 +30,7 @@ class Iteration:
             slack = fma(abs(new), lanes["rtol"][i], lanes["atol"][i])
             outside = (new < lower - slack) | (new > upper + slack)
             new = where(outside, new, at_most(at_least(new + 0.0, lower), upper))
-            faint = (new < lanes["faint"][i]) & (point[i] > 0.0)
+            faint = (new < lanes["faint"][i]) & (new >= 0.0) & (point[i] > 0.0)
             trouble = where(faint, Status.UNDERFLOW, Status.RUNNING)
             trouble = where(outside, Status.LEFT_DOMAIN, trouble)
             trouble = where(abs(new).equals(math.inf), Status.UNBOUNDED, trouble)

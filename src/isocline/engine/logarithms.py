@@ -38,6 +38,7 @@ def in_logarithms(
 ) -> tuple[Equations, tuple[bool, ...]]:
     """The equations with as many as can be of the present populations in logarithms, and which.
 
+    A signed state counts as a population if it is marked present.
     Without `merging`, a population that is not part of a ratio keeps an exponential of its own.
     """
     states = list(map(symbol, equations.states))
@@ -47,7 +48,7 @@ def in_logarithms(
     gone = _self_fed(rates, [x for x in populations if x not in here])
     rates = dict(zip(states, substitute(equations.rates, dict.fromkeys(gone, 0)), strict=True))
     rates |= dict.fromkeys(gone, ZERO)
-    lasting = [x for x in populations if x in here and (flow or rates[x] is not ZERO)]
+    lasting = [x for x in states if x in here and (flow or rates[x] is not ZERO)]
     logged = _self_fed(rates, lasting)
 
     for x in states:
@@ -69,6 +70,12 @@ def in_logarithms(
             for x, b in zip(states, equations.upper, strict=True)
         ),
     ), tuple(x in logged for x in states)
+
+
+def feeding_themselves(equations: Equations, names: Collection[str]) -> set[str]:
+    """The largest set of those named that nothing outside feeds."""
+    rates = dict(zip(map(symbol, equations.states), equations.rates, strict=True))
+    return {x.value for x in _self_fed(rates, list(map(symbol, names)))}
 
 
 def grows_per_head(rate: Expr, state: str) -> bool:

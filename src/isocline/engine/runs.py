@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from isocline.arrays import Floats
+from isocline.arrays import Floats, Mask
 from isocline.engine.dop853 import MOST_GROWTH, TINY
 from isocline.engine.equations import Bound, Equations
 from isocline.engine.field import Field, Records, Status, field_of
@@ -93,6 +93,8 @@ class Batch:
     """The states whose error is measured against their own size, however small."""
     logged: tuple[bool, ...]
     """The states that stand for the logarithm of a population."""
+    presumed: Mask
+    """(states, runs): signed states that pass for populations, not having been negative yet."""
     watchful: bool = True
     """Whether a run stops before a population underflows."""
     relaxed: bool = False
@@ -129,6 +131,7 @@ class Batch:
         return replace(
             self,
             start=self.start[:, which],
+            presumed=self.presumed[:, which],
             times=self.times[which] if len(self.times) > 1 else self.times,
             parameters={
                 k: x[which] if isinstance(x, np.ndarray) else x for k, x in self.parameters.items()
@@ -139,7 +142,8 @@ class Batch:
         """The rest of some runs. Outputs that are past move up to the new start."""
         part = self.part(which)
         times = np.maximum(part.times, runs.end_time[which, None])
-        return replace(part, start=runs.end[:, which], times=times)
+        presumed = part.presumed & (runs.lowest[:, which] >= 0)
+        return replace(part, start=runs.end[:, which], times=times, presumed=presumed)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each state, as (states, 1 or runs)."""
@@ -161,7 +165,8 @@ class Batch:
             reach = (abs(self.start.T) / scales).max(axis=1, keepdims=True)
             scales = scales * np.where(reach > 0, np.clip(reach / NEGLIGIBLE, 1e-200, 1), 1)
         atol = self.rtol * np.where(self.logged, 1.0, NEGLIGIBLE * scales)
-        return np.where(self.logged, 4e-15, self.rtol), atol, np.where(self.relative, TINY, atol)
+        relative = self.relative | (self.presumed.T & (not self.relaxed))
+        return np.where(self.logged, 4e-15, self.rtol), atol, np.where(relative, TINY, atol)
 
     def landmarks(self) -> tuple[Floats, NDArray[np.intp]]:
         rates = self.equations.rates if self.flow else ()
@@ -185,9 +190,10 @@ class Batch:
         records["state"] = records["lowest"] = self.start.T
         records["lower"], records["upper"] = (end.T for end in self.bounds())
         records["rtol"], records["atol"], records["floor"] = self.tolerances()
-        unborn = np.array(self.relative) & (records["state"] == 0)
+        unborn = (records["floor"] == TINY) & (records["state"] == 0)
         records["floor"][unborn] = _HERALD * records["atol"][unborn]
-        records["faint"] = np.where((records["lower"] == 0) & self.watchful, FAINT, -math.inf)
+        watched = ((records["lower"] == 0) | self.presumed.T) & self.watchful
+        records["faint"] = np.where(watched, FAINT, -math.inf)
         records["time"] = self.times[:, 0]
         records["step"] = 1e-4 * (self.times[:, -1] - self.times[:, 0])
         records["growth"] = MOST_GROWTH

@@ -11,13 +11,15 @@ import numpy as np
 
 from isocline.continuation.family import Family
 from isocline.continuation.periodic.chart import Chart, Field, shaped
+from isocline.dynamics.signs import presumed_populations
 from isocline.engine import Function, compile_function
 from isocline.expressions import ZERO, derivative, jacobian, jacobian_entries, names_in, substitute
 
 
 def chart_around(family: Family, states: np.ndarray) -> Chart:
     """For a cycle close to these states of the model, one a row."""
-    is_count = np.array([state.lower is ZERO for state in family.model.states])
+    presumed = presumed_populations(family.model, warily=True)
+    is_count = np.array([s.lower is ZERO or s.name in presumed for s in family.model.states])
     logged, absent = is_count & (states > 0).all(axis=0), is_count & (states == 0).all(axis=0)
     removed = [i for i in range(len(is_count)) if i not in family.kept]
     plain = Chart(family, logged[family.kept], absent[family.kept])

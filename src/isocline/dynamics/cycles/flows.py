@@ -1,13 +1,14 @@
 """The cycles of an autonomous flow."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from isocline.dynamics.cycles.attracting import find_attracting, find_repelling, is_among
 from isocline.dynamics.cycles.chart import Chart
-from isocline.dynamics.cycles.cycle import Found
+from isocline.dynamics.cycles.cycle import Cycle, Found
 from isocline.dynamics.cycles.exclusion import by_divergence, has_poles_only_on_edges, is_continuous
 from isocline.dynamics.cycles.laps import Ray
 from isocline.dynamics.cycles.planar import Survey
@@ -26,19 +27,21 @@ _AT_REST = 1e-6
 """A distance from an equilibrium, in widths of the region that holds them all."""
 
 
-def of_flow(reduction: Reduction, equilibria: Equilibria) -> Found:
+def of_flow(reduction: Reduction, equilibria: Equilibria, known: Sequence[Cycle]) -> Found:
+    """Runs that settle on a `known` cycle are not looked into."""
     if len(reduction.model.states) == 2:
-        return _in_the_plane(reduction, equilibria)
+        return _in_the_plane(reduction, equilibria, known)
     starts = spread(reduction, equilibria, number_of_starts(reduction))
     found = Found(
+        list(known),
         searched=f"Runs from {starts.shape[1]} starts were followed. "
-        "Unstable cycles are sought only in flows of two states."
+        "Unstable cycles are sought only in flows of two states.",
     )
     find_attracting(reduction, starts, found)
     return found
 
 
-def _in_the_plane(reduction: Reduction, equilibria: Equilibria) -> Found:
+def _in_the_plane(reduction: Reduction, equilibria: Equilibria, known: Sequence[Cycle]) -> Found:
     model = reduction.model
     if proof := by_divergence(model):
         return Found(complete=True, searched=proof)
@@ -58,6 +61,7 @@ def _in_the_plane(reduction: Reduction, equilibria: Equilibria) -> Found:
 
     centres.sort(key=lambda p: math.hypot(*(p.vector - model.initial_state) / model.scales.states))
     found, leftovers = _round(centres[:_MOST_CENTRES], reduction, equilibria)
+    found.cycles += [cycle for cycle in known if not is_among(cycle, found.cycles)]
     if not accounted:
         scattered = spread(reduction, equilibria, number_of_starts(reduction))
         leftovers = {way: np.c_[starts, scattered] for way, starts in leftovers.items()}

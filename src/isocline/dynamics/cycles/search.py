@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from isocline.arguments import whole_number
+from isocline.dynamics.cycles.attracting import is_among
 from isocline.dynamics.cycles.cycle import Cycle, Found, assemble
 from isocline.dynamics.cycles.flows import of_flow
 from isocline.dynamics.cycles.maps import by_newton, of_one_state
@@ -13,6 +14,7 @@ from isocline.dynamics.cycles.result import Cycles
 from isocline.dynamics.equilibria import Equilibria
 from isocline.dynamics.equilibria import equilibria as find_equilibria
 from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.signs import presumed_populations, with_populations
 from isocline.errors import InputError
 from isocline.modelling import Model, ModelSource, Reduction, load, reduce
 
@@ -61,22 +63,42 @@ def _checked(model: Model, period: int) -> int:
 
 @lru_cache(maxsize=16)
 def _cycles(model: Model, period: int | None, equilibria: Equilibria | None) -> Cycles:
-    reduction = reduce(model)
+    reduction, known = reduce(model), _among_populations(model, period)
     if equilibria is None:
         found = _forced(reduction, period)
     else:
-        found = _autonomous(reduction, period, equilibria)
+        found = _autonomous(reduction, period, equilibria, known)
+    if not found.complete:
+        found.cycles = [*known, *(c for c in found.cycles if not is_among(c, known))]
     ranked = sorted((_with_start(cycle, model) for cycle in found.cycles), key=_rank)
     unresolved = tuple(dict.fromkeys(found.unresolved))
     return Cycles(model, tuple(ranked), period, found.complete, found.searched, unresolved)
 
 
-def _autonomous(reduction: Reduction, period: int | None, equilibria: Equilibria) -> Found:
+def _among_populations(model: Model, period: int | None) -> list[Cycle]:
+    """The isolated cycles on which signed states stay positive, however deep their troughs."""
+    if len(model.states) < 2 or not (names := presumed_populations(model)):
+        return []
+    starts = zip(with_populations(model, names), model.initial, strict=True)
+    positive = Model.from_equations(
+        model.kind,
+        [replace(state, initial=x) for state, x in starts],
+        model.rates,
+        model.parameters.values(),
+        constraints=model.constraints,
+        start=model.start,
+    )
+    return [cycle for cycle in cycles(positive, period=period) if cycle.kind != "closed orbit"]
+
+
+def _autonomous(
+    reduction: Reduction, period: int | None, equilibria: Equilibria, known: list[Cycle]
+) -> Found:
     size = len(reduction.model.states)
     if reduction.model.kind == "flow":
         if size < 2:
             return Found(complete=True, searched="A flow on a line cannot turn back.")
-        return of_flow(reduction, equilibria)
+        return of_flow(reduction, equilibria, known)
     if period == 1:
         return _fixed_points(reduction, equilibria)
     if size == 1:

@@ -189,7 +189,7 @@ class Batch:
             rare = np.where(runs.state == 0, 1e-6 * size, 1e-280)
             peak = self.known(self.ledger.peak)
             signed = 1e-3 * np.where(peak > 0, peak, size)
-            runs.slack = np.where(problem.logs, 1.0, np.where(problem.populations, rare, signed))
+            runs.slack = np.where(problem.logs, 1.0, np.where(problem.keeping_sign, rare, signed))
 
     def seed_tangents(self) -> None:
         self.runs.tangents, self.runs.doublings = self._fresh_tangents(), 0.0

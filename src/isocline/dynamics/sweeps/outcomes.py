@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from isocline.arrays import Floats, Mask, Places
+from isocline.dynamics.signs import presumed_populations, upholds
 from isocline.dynamics.sweeps.batch import Ledger, begin
 from isocline.dynamics.sweeps.problem import Question, problem_for
 from isocline.dynamics.sweeps.regimes import (
@@ -102,7 +104,7 @@ class Task:
         """Each run's result depends on nothing but its own values and start."""
         whole = None
         with np.errstate(all="ignore"):
-            for question, places in self._groups(values, start.shape[1]):
+            for question, places in self._groups(values, start):
                 part = self._settle(question, _of(values, places), start[:, places], crew)
                 if len(places) == start.shape[1]:
                     return part
@@ -112,10 +114,10 @@ class Task:
         return whole
 
     def _groups(
-        self, values: Mapping[str, Floats], count: int
+        self, values: Mapping[str, Floats], start: Floats
     ) -> Iterator[tuple[Question, Places]]:
-        """Runs in which the forcing is switched off must not be strobed."""
-        model, varied = self.question.model, self.question.varied
+        """Runs whose forcing is switched off must not be strobed, nor a negative start presumed."""
+        model, varied, count = self.question.model, self.question.varied, start.shape[1]
         unforced = np.zeros(count, bool)
         if not model.autonomous:
             fixed = {x: 0 for x, value in model.values.items() if value == 0 and x not in varied}
@@ -124,9 +126,11 @@ class Task:
             for k, pattern in enumerate(patterns.T):
                 off = fixed | {x: 0 for x, zero in zip(varied, pattern[1:], strict=True) if zero}
                 unforced[which.ravel() == k] = not depends_on_time(*substitute(model.rates, off))
-        for frozen in (False, True):
-            if len(places := np.flatnonzero(unforced == frozen)):
-                yield replace(self.question, unforced=frozen), places
+        presumed = presumed_populations(model)
+        inside = upholds(model, presumed, start)
+        for frozen, (chosen, names) in product((False, True), ((inside, presumed), (~inside, ()))):
+            if len(places := np.flatnonzero(chosen & (unforced == frozen))):
+                yield replace(self.question, unforced=frozen, presumed=names), places
 
     def _settle(
         self,
@@ -145,6 +149,12 @@ class Task:
             nudged = (ledger.reason[astray] == Reason.STUCK) & (again.reason_codes == Reason.NONE)
             again.reason_codes[nudged] = Reason.NUDGED
             fates.put(astray, again)
+        if question.presumed:
+            fates.regime_codes[fates.regime_codes == Regime.EXTINCT] = Regime.EQUILIBRIUM
+            failed = (fates.regime_codes == Regime.INVALID) | (fates.reason_codes == Reason.STALLED)
+            if len(left := np.flatnonzero(failed)):
+                signed = replace(question, presumed=())
+                fates.put(left, self._settle(signed, _of(values, left), start[:, left], crew))
         return fates
 
     def _finish(self, ledger: Ledger, start: Floats) -> Fates:

@@ -11,6 +11,7 @@ import numpy as np
 
 from isocline.arrays import Floats
 from isocline.dynamics.forcing import forcing_period
+from isocline.dynamics.signs import with_populations
 from isocline.dynamics.sweeps.matrices import summed
 from isocline.dynamics.sweeps.switches import ramped
 from isocline.dynamics.sweeps.totals import find_totals
@@ -56,6 +57,8 @@ class Question:
     """For runs that rounding has led astray: more logarithms, and a map's last bits are stirred."""
     unforced: bool = False
     """For runs whose values take the time out of the rates."""
+    presumed: tuple[str, ...] = ()
+    """Signed states that are run as populations. A run ends if one of them turns negative."""
 
 
 class Problem:
@@ -65,6 +68,8 @@ class Problem:
         model = question.model
         if question.unforced:
             model = replace(model, rates=tuple(substitute(model.rates, {TIME: model.start})))
+        if question.presumed:
+            model = replace(model, states=with_populations(model, question.presumed))
         self.question, self.model = question, model
         self.flow = model.kind == "flow"
         self.free_running = self.flow and model.autonomous
@@ -77,6 +82,8 @@ class Problem:
         self.scales = np.array([[model.scales.states[i]] for i in self.kept])
 
         rates = substitute([model.rates[i] for i in self.kept], self.totals.eliminated)
+        per_head = [[self.flow and grows_per_head(*x)] for x in zip(rates, self.names, strict=True)]
+        self.keeping_sign = self.populations | per_head
         rates, logged = self._in_logarithms(ramped(rates, model) if self.flow else rates)
         rates = rates if self.flow or any(logged) else self._watching_eliminated(rates)
         self.logs = np.array(logged)[:, None]
@@ -216,13 +223,10 @@ class Problem:
                 wanted.add(x)
         if not wanted:
             return rates, (False,) * self.size
-        lower = tuple(ZERO if x in wanted else None for x in self.names)
-        equations = Equations(self.names, tuple(rates), lower=lower)
+        equations, present = Equations(self.names, tuple(rates)), [x in wanted for x in self.names]
         # Shares of a simplex are rescaled through their exponentials.
         merging = not self.totals.simplices
-        equations, logged = in_logarithms(
-            equations, (True,) * self.size, self.flow, merging=merging
-        )
+        equations, logged = in_logarithms(equations, tuple(present), self.flow, merging=merging)
         return list(equations.rates), logged
 
     def _watching_eliminated(self, rates: list[Expr]) -> list[Expr]:

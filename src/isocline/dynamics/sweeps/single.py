@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isocline.arrays import Floats
+from isocline.dynamics.signs import presumed_populations, upholds
 from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger, begin
 from isocline.dynamics.sweeps.cells import plan_for, varied_parameters
 from isocline.dynamics.sweeps.outcomes import Fates, Task
@@ -128,7 +129,10 @@ class LongRun(Result):
         question = Question(self.model, (), None, section_of(self.model, self.section_text))
         careful = self.fate.reason_codes[0] == Reason.NUDGED
         start = self.fate.state.repeat(count, axis=1)
-        problem = problem_for(replace(question, careful=bool(careful)))
+        presumed = presumed_populations(self.model)
+        if not upholds(self.model, presumed, self.fate.low).all():
+            presumed = ()
+        problem = problem_for(replace(question, careful=bool(careful), presumed=presumed))
         batch = begin(Ledger(problem, {}, start), start)
         batch.begin_leg()
         batch.runs.closeness = np.inf
