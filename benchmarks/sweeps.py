@@ -20,7 +20,8 @@ def ricker_by_isocline(values=RS, start=0.2, until=UNTIL):
     import isocline as ic
 
     model = ic.model(f"x[t+1] = x*exp(r*(1 - x)); x(0) = {start}")
-    return lambda: ic.sweep(model, {"r": values}, transient=TRANSIENT, until=until).lyapunov
+    options = {"transient": TRANSIENT, "until": until, "samples": 0}
+    return lambda: ic.sweep(model, {"r": values}, **options).lyapunov
 
 
 def ricker_loop():

@@ -24,7 +24,7 @@ def exp(x: Value) -> Value:
     # The low bits of the sum are the biased exponent of 2^k.
     shifted = fma(x, 1 / math.log(2), _ROUNDER + 1023)
     r = fma(shifted - (_ROUNDER + 1023), -math.log(2), x)
-    return _polynomial(r, (1.0, 1.0, *_EXP)) * (shifted.bits() << 52).from_bits()
+    return fma(_polynomial(r, _EXP), r * r, 1.0 + r) * (shifted.bits() << 52).from_bits()
 
 
 def ln(x: Value) -> Value:

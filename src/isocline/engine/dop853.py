@@ -186,7 +186,8 @@ class Dop853:
             stage.value = s = stage.value + 1
             loop.leave_if(s >= STAGES)
             self._slopes.lead(state, h, s, point)
-            point[field.size] = at_most(fma(h, self._slopes.node(s), time), later)
+            if field.timed:
+                point[field.size] = at_most(fma(h, self._slopes.node(s), time), later)
 
     def _judge(self, h: Value) -> _Trial:
         """Leaves the new state in the point's rows."""

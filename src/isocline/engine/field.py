@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from isocline.engine.ir import Code, Index, Memory
 from isocline.engine.program import Program
 from isocline.engine.thresholds import Thresholds, find_thresholds
-from isocline.expressions import TIME, Expr, names_in, symbol
+from isocline.expressions import TIME, Expr, depends_on_time, names_in, symbol
 
 Records: TypeAlias = NDArray[Any]
 
@@ -77,7 +77,7 @@ class Field:
         opening = [*found.settled, TIME, *map(symbol, varied), *found.flags.values()]
         given = {leaf.value for leaf in inputs}
 
-        self.size, self.varied = len(states), varied
+        self.size, self.varied, self.timed = len(states), varied, depends_on_time(*outputs)
         self.shared = tuple(name for name in names_in(*outputs, *opening) if name not in given)
         self.input_rows, self.output_rows = len(inputs), len(outputs)
         shared = list(map(symbol, self.shared))

@@ -182,8 +182,12 @@ class Memory:
         return Memory(self.pointer, stride, self.element, wide=True)
 
     def __getitem__(self, index: Index) -> Value:
+        return self.read(index)
+
+    def read(self, index: Index, *, afresh: bool = False) -> Value:
+        """`afresh` keeps LLVM from reusing an earlier reading, which it may have had to spill."""
         kind = self._zero()
-        text = f"load {kind.type}, {self.at(index).pointer}, align 8"
+        text = f"load {'volatile ' * afresh}{kind.type}, {self.at(index).pointer}, align 8"
         return kind.code.emit(text, self.element, self.wide)
 
     def __setitem__(self, index: Index, value: Operand) -> None:

@@ -1,7 +1,7 @@
 """A list of expressions, ready to be written into a kernel."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 from isocline.engine.ir import Code, Memory, Value
@@ -46,22 +46,38 @@ class Program:
             outputs[i] = value
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Instructions:
+    """A long operation fills the registers, so an input is read again after it."""
+
     code: Code
     input_rows: Mapping[Expr, int]
     inputs: Memory
     shared_places: Mapping[Expr, int]
     shared: Memory
+    rows: dict[Value, int] = field(default_factory=dict)
+    """Where each input came from."""
+    at_hand: dict[int, Value] = field(default_factory=dict)
 
     def leaf(self, node: Expr) -> Value:
-        if node in self.input_rows:
-            return self.inputs[self.input_rows[node]]
+        if (row := self.input_rows.get(node)) is not None:
+            self.at_hand[row] = value = self.inputs[row]
+            self.rows[value] = row
+            return value
         return self.shared[self.shared_places[node]].spread()
 
     def number(self, value: float) -> Value:
         return self.code.constant(value)
 
     def apply(self, op: str, *operands: Value) -> Value:
-        operation = OPERATIONS[op][1]
-        return reduce(operation, operands) if op in ("+", "*") else operation(*operands)
+        operation, values = OPERATIONS[op][1], list(map(self._fetched, operands))
+        if op in _COSTS and self.code.width > 2 * register_lanes():
+            self.at_hand.clear()
+        return reduce(operation, values) if op in ("+", "*") else operation(*values)
+
+    def _fetched(self, value: Value) -> Value:
+        if (row := self.rows.get(value)) is None:
+            return value
+        if row not in self.at_hand:
+            self.at_hand[row] = self.inputs.read(row, afresh=True)
+        return self.at_hand[row]
