@@ -210,11 +210,16 @@ class Batch:
         vacant = self.known(self.ledger.vacant)
         return frame * (~vacant | vacant.all(axis=0)) if count == 1 else frame
 
+    @property
+    def steps_in_a_call(self) -> int:
+        """Of a map: few enough that Ctrl-C is answered."""
+        return max(1, 10_000_000 // self.surveyor.cost())
+
     def travel(self, until: Any, steps: int, *, watch: bool = False) -> None:
         """Take each run to its own `until`, or as far as so many steps carry it."""
         self.runs.until = until
         if not self.problem.flow:
-            stride = max(1, 10_000_000 // self.surveyor.cost())
+            stride = self.steps_in_a_call
             for done in range(0, steps, stride):
                 self._advance(self.runs, min(stride, steps - done), watch)
             return

@@ -119,7 +119,13 @@ def _leg(
         watch_for_returns(batch, last)
     batch.begin_leg()
     late = np.zeros(len(batch), bool)
-    for k, span in enumerate(blocks):
+    done = len(blocks) if watched is None else watched
+    steps = sum(span.steps for span in blocks[:done])
+    if window and not problem.flow and 0 < done <= steps <= batch.steps_in_a_call:
+        window.iterate_blocks(batch, quarter * BLOCKS + 1, done, steps)
+    else:
+        done = 0
+    for k, span in enumerate(blocks[done:], done):
         if 0 < k == watched:
             watch_for_returns(batch, last)
         cover(batch, span, watch=k == watched)

@@ -30,6 +30,16 @@ class Window:
         self.stretch[block][batch.cells] = batch.runs.stretching()[0]
         self.time[block][batch.cells] = batch.runs.time
 
+    def iterate_blocks(self, batch: Batch, first: int, count: int, steps: int) -> None:
+        """Take a map through some blocks in one call, which spares the threads their meetings."""
+        runs, stride = batch.runs, steps // count
+        shared, crew = batch.problem.shared, batch.ledger.crew
+        rows = slice(first, first + count - 1)
+        self.time[rows, batch.cells] = runs.time + stride * np.arange(1, count)[:, None]
+        stretch = batch.surveyor.stretch(runs, shared, steps, stride, crew)
+        self.stretch[rows, batch.cells] = stretch[: count - 1]
+        self.note_block(batch, rows.stop)
+
     def note_quarter(self, batch: Batch, quarter: int) -> None:
         self.low[quarter][:, batch.cells] = batch.runs.low
         self.high[quarter][:, batch.cells] = batch.runs.high

@@ -17,6 +17,7 @@ class Block:
         self.columns, self._count, self._quota, self.steps, self.capacity, self.watching = (
             code.integer_argument() for _ in range(6)
         )
+        self.stride = code.integer_argument()
         self._rows = code.scratch(layout.rows)
 
     def each(self) -> Iterator[Value]:

@@ -12,17 +12,24 @@ def write_map_survey(block: Block, rule: Program, timed: bool) -> None:
     for column in block.each():
         began = block["time"]
         left = at_most(intrinsic("floor", block["until"] - began + 0.5), most)
-        done = Variable(code.index(0))
+        done, mark = Variable(code.index(0)), Variable(block.stride)
+        record = Variable(column)
         with code.loop() as loop:
             going = left > _spread(done.value)
             loop.leave_if(~going.any())
-            stop = where(going, left, most).least().cast("fptosi", "i64")
+            stop = at_most(where(going, left, most).least().cast("fptosi", "i64"), mark.value)
             for step in code.range(done.value, stop):
                 if timed:
                     block["time"] = _after(began, step)
                 _step(block, rule, column, step, stop, began)
             block["time"] = _after(began, stop)
-            block.put_back(column, left.equals(_spread(stop)))
+            ended = left.equals(_spread(stop))
+            with code.when(ended.any()):
+                block.put_back(column, ended)
+            with code.when(stop.equals(mark.value)):
+                if block.layout.tangents:
+                    _note_tangent(block, record)
+                mark.value += block.stride
             done.value = stop
 
 
@@ -41,6 +48,15 @@ def _step(
             record[step * block.layout.states + i] = state[i]
     with code.when(block.watching > 0):
         block.note_return(state, _after(began, count))
+
+
+def _note_tangent(block: Block, place: Variable) -> None:
+    """Add the first tangent and its doublings to the record, and move on to the next place."""
+    size, record = block.layout.states, block.record.at(place.value).rows(block.columns)
+    for i in block.states():
+        record[i] = block.rows("tangents")[i]
+    record[size] = block["doublings"]
+    place.value += block.columns * (size + 1)
 
 
 def _after(time: Value, steps: Value) -> Value:

@@ -131,8 +131,13 @@ class Runs:
 
     def stretching(self) -> Floats:
         """The logarithm of each tangent's length, with shape (tangents, runs)."""
-        squares = reduce(np.add, np.square(self.frame).swapaxes(0, 1))
-        return np.asarray(self.doublings * math.log(2) + 0.5 * np.log(squares))
+        return log_lengths(self.frame, self.doublings)
+
+
+def log_lengths(vectors: Floats, doublings: Floats) -> Floats:
+    """Of vectors whose parts lie along the second axis."""
+    squares = reduce(np.add, np.square(vectors).swapaxes(0, 1))
+    return np.asarray(doublings * math.log(2) + 0.5 * np.log(squares))
 
 
 def _padded(count: int) -> int:

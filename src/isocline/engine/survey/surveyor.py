@@ -17,7 +17,7 @@ from isocline.engine.survey.explicit import DormandPrince
 from isocline.engine.survey.extrapolation import Extrapolation
 from isocline.engine.survey.flows import FlowSurvey, Stepper
 from isocline.engine.survey.maps import write_map_survey
-from isocline.engine.survey.runs import WIDEST, Layout, Runs
+from isocline.engine.survey.runs import WIDEST, Layout, Runs, log_lengths
 from isocline.engine.survey.thrift import reusing, thrifty
 from isocline.engine.threads import ALONE, Crew
 from isocline.expressions import (
@@ -91,20 +91,40 @@ class Surveyor:
         Returns the first `record` new states of a map, or crossings of a flow, with shape (record,
         states, runs). A flow stops when its record is full, and leaves NaN in the rest.
         """
-        kernel = self._kernel("stiff" if stiff else "plain", runs.count)
         kept = np.empty((record, self.layout.states, runs.columns))
         if self._rule.surface is not None:
             kept.fill(np.nan)
+        self._drive(runs, shared, kept, steps, (record, watch, steps + 1), stiff, crew)
+        return kept[..., : runs.count]
+
+    def stretch(self, runs: Runs, shared: Floats, steps: int, stride: int, crew: Crew) -> Floats:
+        """Take all runs of a map so many steps on. Returns their stretching after each stride."""
+        runs.until = runs.time + steps
+        kept = np.empty((steps // stride, self.layout.states + 1, runs.columns))
+        self._drive(runs, shared, kept, steps, (0, False, stride), False, crew)
+        return log_lengths(kept[:, :-1, : runs.count], kept[:, -1, : runs.count])
+
+    def _drive(
+        self,
+        runs: Runs,
+        shared: Floats,
+        kept: Floats,
+        steps: int,
+        noting: tuple[int, bool, int],
+        stiff: bool,
+        crew: Crew,
+    ) -> None:
+        """`noting` is the last three arguments of a `Block`."""
+        kernel = self._kernel("stiff" if stiff else "plain", runs.count)
         each, blocks = self.cost(stiff) * (steps + 1), math.ceil(runs.count / kernel.width)
         quota = min(math.ceil(_WORK_IN_A_CALL / (each * kernel.width)), blocks) or 1
         hands = min(crew.spare + 1, blocks, math.ceil(each * runs.count / _WORK_WORTH_SHARING))
         table, taken = runs.padded(), np.zeros(1, np.int64)
         arrays = address(table), shared.tobytes(), address(kept), address(taken)
         crew.share(
-            lambda _: kernel(*arrays, runs.columns, runs.count, quota, steps, record, watch),
+            lambda _: kernel(*arrays, runs.columns, runs.count, quota, steps, *noting),
             range(max(hands, math.ceil(blocks / quota))),
         )
-        return kept[..., : runs.count]
 
     def linearise(self, runs: Runs, shared: Floats) -> tuple[Floats, Floats]:
         """The rates, (states, runs), and their Jacobians, (runs, states, states)."""
@@ -112,7 +132,7 @@ class Surveyor:
         values, taken = np.empty((size + 1, size, runs.columns)), np.zeros(1, np.int64)
         arrays = address(runs.padded()), shared.tobytes(), address(values), address(taken)
         kernel = self._kernel("linear")
-        kernel(*arrays, runs.columns, runs.count, runs.columns // kernel.width, 0, 0, 0)
+        kernel(*arrays, runs.columns, runs.count, runs.columns // kernel.width, 0, 0, 0, 0)
         values = values[..., : runs.count]
         return values[size], np.ascontiguousarray(values[:size].transpose(2, 0, 1))
 
