@@ -105,8 +105,17 @@ class Slopes:
 
     def blended(self, i: Index) -> tuple[Value, Value, Value]:
         """A state's mean slope over the step, and its errors of fifth and of third order."""
-        slope = self._weighted(WEIGHTS, i)
-        return slope, self._weighted(FIFTH_ORDER_ERROR, i), slope - self._weighted(THIRD_ORDER, i)
+        first = self[0][i]
+        rows = list(zip(WEIGHTS, FIFTH_ORDER_ERROR, THIRD_ORDER, strict=True))
+        totals = [weight * first for weight in rows[0]]
+        for s, weights in enumerate(rows[1:], 1):
+            if any(weights):
+                stage = self[s][i]
+                totals = [
+                    fma(stage, w, x) if w else x for w, x in zip(weights, totals, strict=True)
+                ]
+        slope, fifth, third = totals
+        return slope, fifth, slope - third
 
     def _in_groups(self) -> Iterator[Sequence[Index]]:
         """A few rows at a time, so that their sums need not wait for each other."""
@@ -117,13 +126,6 @@ class Slopes:
         count = math.ceil(size / math.ceil(size / most))
         for first in self._code.range(0, size, count):
             yield [at_most(first, size - count) + k for k in range(count)]
-
-    def _weighted(self, weights: tuple[float, ...], i: Index) -> Value:
-        total = weights[0] * self[0][i]
-        for s, weight in enumerate(weights):
-            if s and weight:
-                total = fma(self[s][i], weight, total)
-        return total
 
 
 class Dop853:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from isocline.engine.ir import Code, Index, Memory
 from isocline.engine.program import Program
+from isocline.engine.quotients import sharing_quotients
 from isocline.engine.thresholds import Thresholds, find_thresholds
 from isocline.expressions import TIME, Expr, depends_on_time, names_in, symbol
 
@@ -80,8 +81,10 @@ class Field:
         self.size, self.varied, self.timed = len(states), varied, depends_on_time(*outputs)
         self.shared = tuple(name for name in names_in(*outputs, *opening) if name not in given)
         self.input_rows, self.output_rows = len(inputs), len(outputs)
-        shared = list(map(symbol, self.shared))
-        self.rates = Program(outputs, inputs, shared)
+        shared, is_smooth_flow = list(map(symbol, self.shared)), flow and not found.side
+        self.rates = Program(
+            sharing_quotients(outputs, states) if is_smooth_flow else outputs, inputs, shared
+        )
         """The rates and then, if there are thresholds, the side of them that the state is on."""
         self.opening = Program(opening, inputs, shared) if found.flags else None
         """If there are thresholds, what the inputs become at the start of a step."""

@@ -130,8 +130,9 @@ class Value:
         return self.code.call(f"llvm.vector.reduce.or.v{self.code.width}i1", [self], "i1", False)
 
     def least(self) -> "Value":
-        name = f"llvm.vector.reduce.fmin.v{self.code.width}f64"
-        return self.code.call(name, [self], "double", False)
+        """Of positive numbers, whose bits are in the same order and compare in less code."""
+        name = f"llvm.vector.reduce.smin.v{self.code.width}i64"
+        return self.code.call(name, [self.bits()], "i64", False).from_bits()
 
 
 def intrinsic(name: str, first: Value, *others: Operand) -> Value:

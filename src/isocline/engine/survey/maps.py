@@ -27,7 +27,7 @@ def write_map_survey(block: Block, rule: Program, timed: bool) -> None:
             with code.when(ended.any()):
                 block.put_back(column, ended)
             with code.when(stop.equals(mark.value)):
-                if block.layout.tangents:
+                if block.layout.tangents == 1:
                     _note_tangent(block, record)
                 mark.value += block.stride
             done.value = stop
@@ -51,11 +51,10 @@ def _step(
 
 
 def _note_tangent(block: Block, place: Variable) -> None:
-    """Add the first tangent and its doublings to the record, and move on to the next place."""
+    """Add the lone tangent and the doublings after it to the record."""
     size, record = block.layout.states, block.record.at(place.value).rows(block.columns)
-    for i in block.states():
+    for i in block.code.range(0, size + 1):
         record[i] = block.rows("tangents")[i]
-    record[size] = block["doublings"]
     place.value += block.columns * (size + 1)
 
 
