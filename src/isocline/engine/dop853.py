@@ -110,7 +110,7 @@ class Slopes:
         totals = [weight * first for weight in rows[0]]
         for s, weights in enumerate(rows[1:], 1):
             if any(weights):
-                stage = self[s][i]
+                stage = self[s].read(i, afresh=True)
                 totals = [
                     fma(stage, w, x) if w else x for w, x in zip(weights, totals, strict=True)
                 ]
@@ -194,27 +194,35 @@ class Dop853:
     def _judge(self, h: Value) -> _Trial:
         """Leaves the new state in the point's rows."""
         code, lanes = self._code, self._lanes
-        fifth, third, movement = (Variable(code.constant(0.0)) for _ in range(3))
-        overshoots, leaves = (Variable(code.constant(0, "i1")) for _ in range(2))
+        fifth, third, movement, excess = (Variable(code.constant(0.0)) for _ in range(4))
         for i in code.range(0, self._field.size):
-            old, lower, upper = lanes["state"][i], lanes["lower"][i], lanes["upper"][i]
             slope, *errors = self._slopes.blended(i)
-            self._point[i] = new = fma(h, slope, old)
-            floor = where(old.equals(0.0), lanes["atol"][i], lanes["floor"][i])
-            tolerance = fma(lanes["rtol"][i], at_least(abs(new), abs(old)), floor)
-            unit = 1.0 / tolerance
+            self._point[i] = new = fma(h, slope, lanes["state"][i])
+            unit = 1.0 / self._tolerance(i, new)
             for total, part in zip((fifth, third, movement), (*errors, slope), strict=True):
                 scaled = h * part * unit
                 total.value = fma(scaled, scaled, total.value)
+            outside = at_least(lanes["lower"][i] - new, new - lanes["upper"][i])
+            excess.value = at_least(excess.value, outside)
 
-            slack = fma(tolerance, 4.0, lanes["atol"][i])
-            under, over = new < lower - slack, new > upper + slack
-            overshoots.value |= under | over
-            leaves.value |= under & (old <= lower) & (self._slopes[0][i] < 0.0)
-            leaves.value |= over & (old >= upper) & (self._slopes[0][i] > 0.0)
+        overshoots, leaves = (Variable(code.constant(0, "i1")) for _ in range(2))
+        with code.when((excess.value > 0.0).any()):
+            for i in code.range(0, self._field.size):
+                old, lower, upper = lanes["state"][i], lanes["lower"][i], lanes["upper"][i]
+                new = self._point[i]
+                slack = fma(self._tolerance(i, new), 4.0, lanes["atol"][i])
+                under, over = new < lower - slack, new > upper + slack
+                overshoots.value |= under | over
+                leaves.value |= under & (old <= lower) & (self._slopes[0][i] < 0.0)
+                leaves.value |= over & (old >= upper) & (self._slopes[0][i] > 0.0)
         blend = fma(third.value, 0.01, fifth.value + 1e-300)
         error = fifth.value * (fifth.value / blend)
         return _Trial(error, movement.value, overshoots.value, leaves.value)
+
+    def _tolerance(self, i: Index, new: Value) -> Value:
+        lanes, old = self._lanes, self._lanes["state"][i]
+        floor = where(old.equals(0.0), lanes["atol"][i], lanes["floor"][i])
+        return fma(lanes["rtol"][i], at_least(abs(new), abs(old)), floor)
 
     def _commit(self, accepted: Value, status: Value) -> Value:
         lanes, result = self._lanes, Variable(status)

@@ -1,7 +1,7 @@
 """What each node of an expression becomes in machine code.
 
 Sums and products are rounded term by term in the order typed, as NumPy would round them. The one
-rewriting is of `1 - exp(u)`, which would otherwise lose a rare species to cancellation.
+rewriting here is of `1 - exp(u)`, which would otherwise lose a rare species to cancellation.
 """
 
 import math
