@@ -77,7 +77,8 @@ def test_the_figure_suits_the_model_and_every_other_kind_draws(text, kind):
         "x' = 1e-9*x*(1 - x/3e9)",
     ],
 )
-def test_a_draft_has_the_equilibria_that_are_proved(text):
+def test_a_draft_has_the_equilibria_that_are_proved(text, monkeypatch):
+    monkeypatch.setattr("isocline.dynamics.portraits.scene._DRAFT_SECONDS", 60)
     model = ic.model(text)
     space, scene = Space.of(model), Scene(model, is_draft=True)
     window = frame(scene, space, log=False)

@@ -129,11 +129,11 @@ def _read(asked: Asked) -> Json:
 def _figure(asked: Asked, is_draft: bool = False) -> Json:
     view = asked.view
     scene = drawing.scene_of(asked.setting, view, is_draft)
-    kind = drawing.chosen(scene, view)
-    found = drawing.sketch(scene, view, kind) if kind and is_draft else None
+    found = drawing.sketch(scene, view, asked.setting) if is_draft else None
     if found is None:
+        kind = drawing.chosen(scene, view)
         found = drawing.picture(drawing.chart_of(kind, scene, view), view, is_draft) if kind else {}
-    if not (is_draft and kind and kind.name == view.kind):
+    if not (is_draft and view.kind and found.get("kind") == view.kind):
         found["kinds"] = [kind.name for kind in drawing.offered(scene, view)]
     if view.role == "space":
         # A run that is cut short says nothing of how long the next one should be.

@@ -71,7 +71,7 @@ class View:
 
 
 def scene_of(setting: Setting, view: View, is_draft: bool = False) -> Scene:
-    model, until = setting.model, setting.until
+    model, until = setting.dragged if is_draft and view.span else setting.model, setting.until
     end = until or (view.span if is_draft else None)
     points = _DRAFT_TIMES if is_draft and model.kind == "flow" else None
     if view.role == "series" and (times := view.limits(model.time_name)) and not is_draft:
@@ -153,15 +153,16 @@ def chart_of(kind: Kind, subject: Scene | Result, view: View) -> Chart:
     return Chart(replace(kind, draw=draw), subject)
 
 
-def sketch(scene: Scene, view: View, kind: Kind) -> Json | None:
+def sketch(scene: Scene, view: View, setting: Setting) -> Json | None:
     """A draft without its axes, or None if it needs new ones."""
     stage = Stage(**view.stage) if view.stage else None
-    layers = sketched(scene, stage) if stage and stage.kind == kind.name else None
-    if layers is None:
+    if not (
+        stage and stage.kind == view.kind and (layers := sketched(scene, stage, setting.started))
+    ):
         return None
-    if stage and (points := _observed_in([axis["name"] for axis in stage.axes], view.observed)):
+    if points := _observed_in([axis["name"] for axis in stage.axes], view.observed):
         layers.curves([np.array(points)], label="observed", **_OBSERVED_PAIRS)
-    return layers.traced() | {"kind": kind.name, "stage": view.stage}
+    return layers.traced() | {"kind": stage.kind, "stage": view.stage}
 
 
 def picture(chart: Chart, view: View, is_draft: bool = False) -> Json:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import cycle
 from typing import Any
@@ -31,14 +31,25 @@ class Setting:
     """Where the earlier orbits began."""
 
     @cached_property
-    def model(self) -> Model:
+    def started(self) -> Model:
+        """The model with the start that is set, and its parameters as written."""
         if not isinstance(self.text, str):
             raise InputError("A model is text.")
         names = completed(self.text).initial_names
-        starts = tuple((name, x) for name, x in self.values.items() if name in names)
-        model = _started(self.text, starts)
-        others = {name: x for name, x in self.values.items() if name not in names}
+        return _started(self.text, tuple((k, x) for k, x in self.values.items() if k in names))
+
+    @cached_property
+    def model(self) -> Model:
+        model = self.started
+        others = {name: x for name, x in self.values.items() if name not in model.initial_names}
         return model.set(others) if others else model
+
+    @cached_property
+    def dragged(self) -> Model:
+        """The same with the scales of the written values, which are near enough for a draft."""
+        model = replace(self.model)
+        vars(model)["scales"] = self.started.scales
+        return model
 
 
 @lru_cache(maxsize=4)

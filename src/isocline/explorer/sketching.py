@@ -5,6 +5,7 @@ third of the time.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,6 +15,7 @@ from matplotlib.lines import Line2D
 
 from isocline.dynamics.portraits import Extent, Portrait, Scene, Space, Window
 from isocline.dynamics.portraits.curves import Arrows
+from isocline.errors import InputError
 from isocline.explorer.tracing import Json, filled, look_of, packed, thinned
 from isocline.modelling import Model
 from isocline.views.figures.layers import Layers
@@ -55,17 +57,17 @@ def in_domain(model: Model, extents: Iterable[Extent]) -> Iterator[Extent]:
             yield replace(extent, low=low, high=high)
 
 
-def sketched(scene: Scene, stage: Stage) -> "Sketch | None":
-    """None if the figure needs other axes."""
-    if stage.kind == "simplex" and scene.on_simplex and stage.total:
-        if not np.isclose(scene.on_simplex.total or 0, stage.total, 1e-9, 0):
-            return None
-        portrait = of_shares(scene.on_simplex)
-        sketch = Sketch(stage, portrait.window, ONTO_TRIANGLE / stage.total)
-        simplex_layers(sketch, portrait)
-        return sketch
-    space = Space.of(scene.model) if stage.kind == "phase-plane" else None
-    if space is None or space.names != stage.window.names:
+def sketched(scene: Scene, stage: Stage, unmoved: Model) -> "Sketch | None":
+    """None if the figure needs other axes. `unmoved` is the model without the sliders' values."""
+    if stage.kind == "simplex":
+        return _simplex(scene, stage, unmoved)
+    return _plane(scene, stage, unmoved) if stage.kind == "phase-plane" else None
+
+
+def _plane(scene: Scene, stage: Stage, unmoved: Model) -> "Sketch | None":
+    general = _general_space(unmoved, stage.window.names)
+    space = general.moved_to(scene.model) if general else Space.of(scene.model)
+    if space.names != stage.window.names:
         return None
     extents = tuple(in_domain(scene.model, stage.window.extents))
     if len(extents) < 2:
@@ -73,6 +75,28 @@ def sketched(scene: Scene, stage: Stage) -> "Sketch | None":
     sketch = Sketch(stage, Window(extents))
     plane_layers(sketch, Portrait(scene, space, sketch.window))
     return sketch
+
+
+def _simplex(scene: Scene, stage: Stage, unmoved: Model) -> "Sketch | None":
+    if general := _general_space(unmoved, unmoved.state_names[1:]):
+        portrait = of_shares(scene, general.moved_to(scene.model))
+    elif scene.on_simplex:
+        portrait = of_shares(scene.on_simplex)
+    else:
+        return None
+    if not (stage.total and np.isclose(portrait.space.total or 0, stage.total, 1e-9, 0)):
+        return None
+    sketch = Sketch(stage, portrait.window, ONTO_TRIANGLE / stage.total)
+    simplex_layers(sketch, portrait)
+    return sketch
+
+
+@lru_cache(maxsize=2)
+def _general_space(model: Model, names: tuple[str, ...]) -> Space | None:
+    """None unless these two states fix the others, whatever the parameters' values."""
+    with suppress(InputError):
+        return Space.of(model, names, is_general=True) if len(names) == 2 else None
+    return None
 
 
 class Sketch(Layers):

@@ -1,6 +1,7 @@
 """Constraints: solving each for a state, and checking that the equations keep them."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,17 +71,21 @@ def check_invariant(system: System, script: Script) -> None:
     if len(solved) < len(statements):
         mend = "A constraint must be linear in one state, and leave at least one state free."
         raise statements[len(solved)].error("This constraint cannot be solved for a state.", mend)
-    rates = dict(zip(names, system.rates, strict=True))
-    if system.kind == "flow":
-        drifts = directional(system.constraints, rates)
-    else:
-        drifts = substitute(system.constraints, rates)
+    drifts = _drifts(system.constraints, tuple(names), system.rates, system.kind == "flow")
     for statement, drift in zip(statements, drifts, strict=True):
         drift, point = _sample(drift, system, solved)
         value, size = np.broadcast_arrays(*evaluate([drift, _gross(drift)], point, point[""]))
         if (np.abs(value) > _ROUNDING * size).any():
             mend = "Check the signs, and that what leaves one state enters another."
             raise statement.error("The equations do not keep this constraint.", mend)
+
+
+@lru_cache(maxsize=8)
+def _drifts(
+    constraints: tuple[Expr, ...], states: tuple[str, ...], rates: tuple[Expr, ...], flow: bool
+) -> list[Expr]:
+    changes = dict(zip(states, rates, strict=True))
+    return directional(constraints, changes) if flow else substitute(constraints, changes)
 
 
 def _sample(
@@ -105,6 +110,7 @@ def _sample(
     return substitute([drift], tosses)[0], point
 
 
+@lru_cache(maxsize=8)
 def _gross(expr: Expr) -> Expr:
     """The size that an expression would have if none of its terms cancelled."""
 

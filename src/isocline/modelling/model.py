@@ -78,11 +78,13 @@ class Model(System):
     def set(self, values: Mapping[str, Value] | None = None, /, **named: Value) -> "Model":
         """A model with other values: `set(K=500)`, `set({"N(0)": 5, "r": "2/3"})`."""
         script, plain = assign(self.script, self, {**(values or {}), **named})
-        if plain is None or self.constraints:
+        if plain is None:
             return self.from_script(script)
         changed = {name: replace(self.parameters[name], exact=x) for name, x in plain.items()}
         parameters = MappingProxyType({**self.parameters, **changed})
-        return replace(self, script=script, parameters=parameters)
+        model = replace(self, script=script, parameters=parameters)
+        check_invariant(model, script)
+        return model
 
     def resolve(self, name: str) -> str:
         """The model's own spelling of something that can vary: `beta`, `A[1,2]` or `N(0)`.

@@ -104,7 +104,8 @@ def _is_off_lines(space: Space, window: Window, points: np.ndarray) -> np.ndarra
     """Whether the factors that both rates share keep their signs around each point."""
     nudges = _SAME * np.array([[1, -1, 0, 0], [0, 0, 1, -1]])
     around = window.from_unit(window.to_unit(points)[:, None] + nudges[..., None])
-    signs = np.sign(space.values(shared_factors(*space.changes), around))
+    first, second = space.changes
+    signs = np.sign(space.values(shared_factors(first, second, space.names), around))
     return np.asarray((np.abs(signs.sum(axis=1)) == 4).all(axis=0))
 
 

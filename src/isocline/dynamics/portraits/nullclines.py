@@ -33,18 +33,24 @@ _Field = Callable[[Iterable[np.ndarray]], np.ndarray]
 # A slider seldom moves more than one rate, so the others are remembered.
 @lru_cache(maxsize=8)
 def nullclines(
-    rate: Expr, window: Window, time_name: str | None = None, *, rough: bool = False
+    rate: Expr,
+    window: Window,
+    time_name: str | None = None,
+    *,
+    rough: bool = False,
+    parameters: tuple[tuple[str, float], ...] = (),
 ) -> list[np.ndarray]:
     """The branches of `rate = 0`. The axis called `time_name`, if there is one, is time."""
+    values = dict(parameters)
 
     def field(expr: Expr) -> _Field:
         def value(shares: Iterable[np.ndarray]) -> np.ndarray:
             point = {e.name: e.from_unit(u) for e, u in zip(window.extents, shares, strict=True)}
-            return np.asarray(values_at([expr], point, point.get(time_name or "", 0.0))[0])
+            return np.asarray(values_at([expr], point, point.get(time_name or "", 0.0), values)[0])
 
         return value
 
-    factors, whole = dict.fromkeys(_factors(rate)), field(rate)
+    factors, whole = _varying_factors(rate, window.names), field(rate)
     candidates = [
         (curve, _vanishes(whole, curve, across, 1e-9, 1e-4))
         for factor in factors
@@ -59,8 +65,14 @@ def nullclines(
     return [window.from_unit(piece) for some in found for piece in some]
 
 
-def shared_factors(first: Expr, second: Expr) -> list[Expr]:
-    return list(set(_factors(first)).intersection(_factors(second)))
+def shared_factors(first: Expr, second: Expr, axes: tuple[str, ...]) -> list[Expr]:
+    return list(set(_varying_factors(first, axes)).intersection(_varying_factors(second, axes)))
+
+
+@lru_cache(maxsize=8)
+def _varying_factors(rate: Expr, axes: tuple[str, ...]) -> list[Expr]:
+    factors = dict.fromkeys(_factors(rate))
+    return [x for x in factors if depends_on_time(x) or not set(axes).isdisjoint(names_in(x))]
 
 
 def _factors(expr: Expr, multiply_out: bool = True) -> Iterator[Expr]:

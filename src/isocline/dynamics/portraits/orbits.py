@@ -153,7 +153,7 @@ def _sag(model: Model, window: Window, t: np.ndarray, states: np.ndarray) -> np.
     """For each step of several runs, which have a row of times each."""
     rows = [model.state_names.index(name) for name in window.names]
     point: Mapping[str, np.ndarray] = dict(zip(model.state_names, states, strict=True))
-    rates = values_at([model.rates[row] for row in rows], {**model.values, **point}, t)
+    rates = values_at([model.rates[row] for row in rows], point, t, model.values)
     with np.errstate(all="ignore"):
         shares, speeds = window.to_unit(states[rows]), rates * window.stretch(states[rows])
         here, there, duration = shares[..., :-1], shares[..., 1:], np.diff(t)

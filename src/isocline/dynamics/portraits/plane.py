@@ -17,6 +17,7 @@ from isocline.dynamics.portraits.scene import Scene
 from isocline.dynamics.portraits.separatrices import Separatrix, separatrices
 from isocline.dynamics.portraits.space import ROUNDING, Space
 from isocline.dynamics.portraits.windows import Window
+from isocline.expressions import Expr, names_in
 
 _MOST_SADDLES = 12
 _CLEAR = 0.016
@@ -52,14 +53,13 @@ class Portrait:
     @cached_property
     def nullclines(self) -> dict[str, list[np.ndarray]]:
         """For each axis, the branches on which its state does not change."""
-        return {
-            name: [
-                piece
-                for branch in nullclines(change, self.window, rough=self.scene.is_draft)
-                for piece in clipped(branch, self.space.margin(branch) + ROUNDING)
-            ]
-            for name, change in zip(self.space.names, self.space.changes, strict=True)
-        }
+        return dict(zip(self.space.names, map(self._zeros_of, self.space.changes), strict=True))
+
+    def _zeros_of(self, change: Expr) -> list[np.ndarray]:
+        values = self.space.model.values
+        used = tuple((name, values[name]) for name in names_in(change) if name in values)
+        branches = nullclines(change, self.window, rough=self.scene.is_draft, parameters=used)
+        return [x for one in branches for x in clipped(one, self.space.margin(one) + ROUNDING)]
 
     def flow(self, across: int = 16, up: int = 15) -> Arrows:
         """The direction of the flow, or of one step of a map, on a lattice."""

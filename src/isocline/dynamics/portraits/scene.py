@@ -86,8 +86,8 @@ class Scene:
         """Those worth drawing: a chaotic map has unstable cycles without end."""
         found = self._cycles
         if found is None:
-            is_line = self.model.kind == "flow" and self.dimension == 1
-            if self.is_draft or is_line or not self.has_one_field:
+            is_flow = self.model.kind == "flow"
+            if self.is_draft or (is_flow and self.dimension == 1) or not self.has_one_field:
                 return ()
             from isocline.dynamics.cycles import cycles
 
@@ -144,8 +144,7 @@ class Scene:
         model = self.model
         if len(model.states) != 3 or self.dimension != 2 or any(b[0] for b in model.bounds):
             return None
-        sums = Space.of(model).lift(np.array([[0, 1, 0, 0.3], [0, 0, 1, 0.4]])).sum(axis=0)
-        return float(sums[0]) if sums[0] > 0 and np.allclose(sums, sums[0], 1e-9, 0) else None
+        return Space.of(model).total
 
     @cached_property
     def on_simplex(self) -> "Scene | None":

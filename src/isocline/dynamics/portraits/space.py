@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,10 +34,14 @@ class Space:
     model: Model
     names: tuple[str, ...]
     eliminated: Mapping[str, Expr]
+    is_general: bool = False
+    """Whether its formulas name the parameters, so that their algebra serves for other values."""
 
     @classmethod
-    def of(cls, model: Model, names: Sequence[str] | str | None = None) -> "Space":
-        reduction = reduce(model)
+    def of(
+        cls, model: Model, names: Sequence[str] | str | None = None, *, is_general: bool = False
+    ) -> "Space":
+        reduction = reduce(model, True) if is_general else reduce(model)
         free = reduction.model.state_names
         if names is None and len(free) == 1 and len(model.states) == 2:
             # Of two states with a total, the one that grows per head is the one to watch.
@@ -53,6 +57,8 @@ class Space:
         eliminated = eliminate(levels, [*chosen, *others])
         if set(eliminated) != set(others):
             raise InputError(f"{listed(others)} cannot be told from {listed(chosen)}.")
+        if is_general:
+            return cls(model, chosen, eliminated, is_general)
         values = model.with_values(list(eliminated.values()))
         return cls(model, chosen, dict(zip(eliminated, values, strict=True)))
 
@@ -63,7 +69,8 @@ class Space:
     @cached_property
     def rates(self) -> list[Expr]:
         """The derivative (flow) or the next value (map) of each axis, in terms of the axes."""
-        return substitute([self.model.numeric_rates[i] for i in self.rows], self.eliminated)
+        rates = self.model.rates if self.is_general else self.model.numeric_rates
+        return substitute([rates[i] for i in self.rows], self.eliminated)
 
     @cached_property
     def changes(self) -> list[Expr]:
@@ -77,14 +84,27 @@ class Space:
         """The Jacobian of the rates, row after row."""
         return jacobian_entries(self.rates, self.names)
 
+    def moved_to(self, model: Model) -> "Space":
+        """A general space for other values of the parameters, with its algebra already done."""
+        moved = replace(self, model=model)
+        vars(moved).update(rates=self.rates, changes=self.changes, slopes=self.slopes)
+        return moved
+
     def values(self, exprs: Sequence[Expr], points: ArrayLike, time: ArrayLike = 0.0) -> np.ndarray:
-        return values_at(exprs, dict(zip(self.names, np.asarray(points, float), strict=True)), time)
+        point = dict(zip(self.names, np.asarray(points, float), strict=True))
+        return values_at(exprs, point, time, self.model.values)
 
     def lift(self, points: ArrayLike) -> np.ndarray:
         if self.names == self.model.state_names:
             return np.array(points, float)
         exprs = [self.eliminated.get(name) or symbol(name) for name in self.model.state_names]
         return self.values(exprs, points)
+
+    @cached_property
+    def total(self) -> float | None:
+        """What all the states of a plane add up to, if that is the same everywhere."""
+        sums = self.lift(np.array([[0, 1, 0, 0.3], [0, 0, 1, 0.4]])).sum(axis=0)
+        return float(sums[0]) if sums[0] > 0 and np.allclose(sums, sums[0], 1e-9, 0) else None
 
     def margin(self, points: ArrayLike) -> np.ndarray:
         """How far inside the domain each point is, against the states' sizes; negative outside."""
@@ -100,12 +120,17 @@ class Space:
         return np.array([state[name] for name in self.names])
 
 
-def values_at(exprs: Sequence[Expr], point: Mapping[str, ArrayLike], time: ArrayLike) -> np.ndarray:
+def values_at(
+    exprs: Sequence[Expr],
+    point: Mapping[str, ArrayLike],
+    time: ArrayLike,
+    parameters: Mapping[str, float] | None = None,
+) -> np.ndarray:
     """One row for each expression, constant or not, in the shape of the points."""
     shapes = {np.shape(time), *map(np.shape, point.values())} - {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     values = np.empty((len(exprs), *shape))
-    for i, value in enumerate(evaluate(exprs, point, time)):
+    for i, value in enumerate(evaluate(exprs, {**(parameters or {}), **point}, time)):
         values[i] = value
     return values
 

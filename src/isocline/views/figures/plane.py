@@ -78,10 +78,10 @@ def simplex(ax: Axes, scene: Scene, *, until: float | None = None) -> str:
     )
 
 
-def of_shares(scene: Scene) -> Portrait:
+def of_shares(scene: Scene, space: Space | None = None) -> Portrait:
     """The first state has its corner at the origin, the second to the right, the third on top."""
-    space = Space.of(scene.model, scene.model.state_names[1:])
-    extents = tuple(Extent(name, 0, scene.total or 1.0) for name in space.names)
+    space = space or Space.of(scene.model, scene.model.state_names[1:])
+    extents = tuple(Extent(name, 0, space.total or 1.0) for name in space.names)
     return Portrait(scene, space, Window(extents))
 
 
