@@ -69,7 +69,7 @@ def _crossings(
     shared = [one for one in first if any(np.array_equal(one, other) for other in second)]
     points = np.hstack([np.empty((2, 0)), *(branch[:, ::3] for branch in [*first, *second])])
     exprs, is_map = [*space.changes, *space.slopes], _is_map(space)
-    degenerate = []
+    degenerate, is_near = [], np.ones(points.shape[1], bool)
     for _ in range(_STEPS):
         f, g, *slopes = space.values(exprs, points)
         a, b, c, d = slopes[0] - is_map, slopes[1], slopes[2], slopes[3] - is_map
@@ -78,7 +78,8 @@ def _crossings(
         degenerate.append(points[:, is_singular & (f == 0) & (g == 0)])
         points = points - step
         stride = np.abs(step * window.stretch(points)).max(axis=0)
-        if not ((stride >= _SETTLED) & (stride < _ASTRAY)).any():
+        is_near &= stride < _ASTRAY
+        if not (is_near & (stride >= _SETTLED)).any():
             break
     is_kept = (stride < _SETTLED) & window.holds(points) & (space.margin(points) > -_SAME)
     doubtful = np.hstack(degenerate)
