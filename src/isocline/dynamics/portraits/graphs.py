@@ -57,6 +57,8 @@ def _breaks(
             to_right = ~to_left & ~np.isnan(value)
             left, low = np.where(to_right, middle, left), np.where(to_right, value, low)
             right, high = np.where(to_left, middle, right), np.where(to_left, value, high)
+            if not (is_large & (np.abs(high - low) > 0.02 * rise)).any():
+                break
         is_broken = is_large & (np.abs(high - low) > 0.2 * rise)
     return left[is_broken], right[is_broken]
 
