@@ -1,7 +1,7 @@
-"""Names for the kinds of array, and the freezing of those that a result hands out."""
+"""Names for the kinds of array, and two things that are done to any kind."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,3 +18,12 @@ def freeze(*values: object) -> None:
         for part in value.values() if isinstance(value, Mapping) else [value]:
             if isinstance(part, np.ndarray):
                 part.flags.writeable = False
+
+
+def scatter(table: NDArray[Any], columns: Places, values: NDArray[Any]) -> None:
+    """`table[:, columns] = values`, which for many columns is twice as quick row by row."""
+    if len(columns) < 256:
+        table[:, columns] = values
+        return
+    for row, entries in zip(table, values, strict=True):
+        row[columns] = entries

@@ -7,7 +7,7 @@ is ten times quicker than through llvmlite's builder. No name from a model ever 
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 Operand: TypeAlias = "Value | float"
@@ -182,6 +182,10 @@ class Memory:
         stride = self.pointer.code.width if stride is None else stride
         return Memory(self.pointer, stride, self.element, wide=True)
 
+    def from_lane(self, lane: Index) -> "Memory":
+        """The same rows, without the lanes before this one."""
+        return replace(self, pointer=Memory(self.pointer).at(lane).pointer)
+
     def __getitem__(self, index: Index) -> Value:
         return self.read(index)
 
@@ -312,6 +316,14 @@ class Code:
     def each(self, count: int) -> Iterator[Index]:
         """Like `range`, but written out if it is short."""
         return iter(range(count)) if count <= _MOST_UNROLLED else self.range(0, count)
+
+    def parts(self, width: int, lanes: Index) -> Iterator[Index]:
+        """A loop over `width` lanes at a time, which yields the first. Wide values stay inside."""
+        whole = self.width
+        for lane in self.range(0, lanes, width) if width < whole else [0]:
+            self.width = min(width, whole)
+            yield lane
+            self.width = whole
 
     def cases(self, choice: Value, count: int) -> Iterator[int]:
         """A `switch`: the body of the `for` is written once for each case."""

@@ -26,8 +26,8 @@ class Program:
         self._inputs = {leaf: i for i, leaf in enumerate(inputs)}
         self._shared = {leaf: i for i, leaf in enumerate(shared)}
         self.cost = 1 + len(exprs) + sum(_COSTS.get(x.op, len(x.args)) for x in postorder(exprs))
-        long = self.cost > _MOST_WRITTEN_OUT
-        self._tape = Tape(exprs, self._inputs, self._shared) if long else None
+        self.taped = self.cost > _MOST_WRITTEN_OUT
+        self._tape = Tape(exprs, self._inputs, self._shared) if self.taped else None
 
     @property
     def best_width(self) -> int:

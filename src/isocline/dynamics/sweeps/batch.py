@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from isocline.arrays import Floats, Mask, Places
+from isocline.arrays import Floats, Mask, Places, scatter
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.problem import ABSENT, Problem
 from isocline.dynamics.sweeps.pulses import landmarks, longest_step
@@ -119,7 +119,7 @@ class Batch:
 
     def known(self, array: Any) -> Any:
         """These runs' entries in an array of the ledger."""
-        return array.take(self.cells, axis=-1)
+        return array.take(self.cells, axis=-1, mode="clip")
 
     def retire(self, which: Mask, regime: Any, reason: Any = Reason.NONE) -> None:
         """Enter a verdict, which is one for all or has an entry for each run that leaves."""
@@ -160,7 +160,7 @@ class Batch:
             size = np.maximum(size, 0.1 * self.known(self.ledger.peak) * ~problem.populations)
         if by_ratio and not problem.flow:
             size = np.where(problem.populations & (runs.state > 0), runs.state, size)
-        if problem.logs.any():
+        if problem.has_logs:
             size = np.where(problem.logs, 1.0, size)
         if problem.flow:
             size = np.maximum(runs.high - runs.low, 1e-2 * size)
@@ -169,19 +169,20 @@ class Batch:
     def take_stock(self, earlier: Floats) -> None:
         """Update the ledger after a leg. `earlier` is the magnitude in the one before."""
         ledger, problem, size = self.ledger, self.problem, self.magnitude()
-        ledger.peak[:, self.cells] = peak = np.maximum(self.known(ledger.peak), size)
-        ledger.fading[:, self.cells] = (size <= 1e-3 * peak) & (size <= 0.9 * earlier + 1e-280)
+        peak = np.maximum(self.known(ledger.peak), size)
+        scatter(ledger.peak, self.cells, peak)
+        scatter(ledger.fading, self.cells, (size <= 1e-3 * peak) & (size <= 0.9 * earlier + 1e-280))
         empty = np.where(problem.logs, self.runs.high < ABSENT / 2, size == 0) & problem.populations
         # A rule such as max(0, ...) can really wipe out a population; elsewhere that is rounding.
         wiped_out = problem.question.careful and problem.piecewise and not problem.flow
-        ledger.vacant[:, self.cells] = empty & (self.known(ledger.vacant) | wiped_out)
+        scatter(ledger.vacant, self.cells, empty & (self.known(ledger.vacant) | wiped_out))
 
     def linearise(self) -> tuple[Floats, Floats]:
         return self.surveyor.linearise(self.runs, self.problem.shared)
 
     def begin_leg(self) -> None:
         problem, runs = self.problem, self.runs
-        if problem.logs.any():
+        if problem.has_logs:
             runs.state = np.where(self.known(self.ledger.vacant) & problem.logs, ABSENT, runs.state)
         runs.low = runs.high = runs.state
         if problem.flow:

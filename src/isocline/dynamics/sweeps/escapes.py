@@ -29,8 +29,9 @@ def retire_escapes(batch: Batch) -> None:
         state = problem.lift(runs.state, runs)
         margin = 1e-7 * np.abs(state).max(axis=0)
         outside |= ((state < lower - margin) | (state > upper + margin)).any(axis=0)
-    failed = (runs.halted > 0) | np.isnan(runs.state).any(axis=0)
-    gone = huge | outside | failed
+    gone = huge | outside | np.isnan(runs.state).any(axis=0)
+    if problem.flow:
+        gone |= runs.halted > 0
     if gone.any():
         regime, reason = _causes(batch.part(gone), huge[gone], outside[gone])
         dead = np.flatnonzero(gone)[regime == Regime.EXTINCT]

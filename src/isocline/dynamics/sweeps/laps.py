@@ -40,7 +40,7 @@ def take_lap(batch: Batch, steps: int) -> Lap:
     vacant = batch.known(batch.ledger.vacant)
     end, slopes, between = _go_round(batch, steps)
     miss = end - runs.state
-    if problem.logs.any():
+    if problem.has_logs:
         growth = np.exp(np.minimum(miss, 700) * problem.logs)
         slopes, miss = slopes * growth.T[:, :, None], np.where(problem.logs, growth - 1, miss)
     for direction, shares in problem.gauges(runs):

@@ -199,7 +199,7 @@ def _extents(ledger: Ledger) -> tuple[Floats, Floats, Floats]:
     state = problem.lift(runs.state, runs).copy()
     ends = np.array([problem.lift(x, runs) for x in (runs.low, runs.high)])
     ends[:, problem.kept] = [problem.linear(x) * problem.units for x in (runs.low, runs.high)]
-    ends = np.sort(ends, axis=0)
+    ends = np.array([np.fmin(*ends), np.maximum(*ends)])
     for name in problem.totals.eliminated:
         i = problem.model.state_names.index(name)
         ends[:, i] = np.clip(ends[:, i], ledger.lower[i], ledger.upper[i])

@@ -86,7 +86,7 @@ class Problem:
         self.keeping_sign = self.populations | per_head
         rates, logged = self._in_logarithms(ramped(rates, model) if self.flow else rates)
         rates = rates if self.flow or any(logged) else self._watching_eliminated(rates)
-        self.logs = np.array(logged)[:, None]
+        self.logs, self.has_logs = np.array(logged)[:, None], any(logged)
         self.nothing = np.where(self.logs, ABSENT, 0.0)
         # Powers of two round nothing. One state of a map has nothing to be weighed against.
         weighed = ~self.logs & (self.flow or self.size > 1)
@@ -140,25 +140,23 @@ class Problem:
 
     def inward(self, states: Floats) -> Floats:
         """The runs' coordinates for values of the kept states."""
-        if not self.logs.any():
+        if not self.has_logs:
             return states / self.units
         logarithms = np.where(states > 0, np.log(np.abs(states)), ABSENT)
         return np.where(self.logs, logarithms, states / self.units)
 
     def linear(self, coordinates: Floats) -> Floats:
         """Kept states in their units, with logarithms undone."""
-        return (
-            np.where(self.logs, np.exp(coordinates), coordinates)
-            if self.logs.any()
-            else coordinates
-        )
+        if not self.has_logs:
+            return coordinates
+        return np.where(self.logs, np.exp(coordinates), coordinates)
 
     def lift(self, coordinates: Floats, runs: Runs) -> Floats:
         """All of the model's states. The first axis is for states and the last for runs.
 
         Where they are the same numbers, they are not copied.
         """
-        if not (self.totals.levels or self.logs.any()):
+        if not (self.totals.levels or self.has_logs):
             units = self.units.reshape(-1, *[1] * (coordinates.ndim - 1))
             return coordinates if (units == 1).all() else coordinates * units
         point = self.values(runs) | dict(zip(self.names, coordinates, strict=True))
@@ -252,7 +250,7 @@ class Problem:
         }
 
     def _guarded(self, rates: list[Expr]) -> list[Expr]:
-        if self.logs.any() and any(map(_is_steep, postorder(self.model.rates))):
+        if self.has_logs and any(map(_is_steep, postorder(self.model.rates))):
             logs = list(map(symbol, compress(self.names, self.logs)))
             rates = substitute(
                 rates, {apply("exp", u): apply("exp", apply("max", u, -600)) for u in logs}

@@ -60,7 +60,7 @@ def take_spectrum(ledger: Ledger, span: Span) -> Floats:
     problem = ledger.problem
     spectrum = np.full((problem.dimension, ledger.count), np.nan)
     exact = np.isin(ledger.regime, _AT_REST) & problem.model.autonomous
-    exact &= problem.flow or not problem.logs.any()
+    exact &= problem.flow or not problem.has_logs
     if exact.any():
         batch = Batch(ledger, np.flatnonzero(exact))
         values = matrices.eigenvalues(jacobians(batch)[1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ _TRANSIENT_STEPS, MEASURED_STEPS = 1024, 4096
 _GROWTH = 4
 _HORIZON = 1000
 """In natural times: how long a flow is followed if its forcing does not repeat."""
+_FLOW_LEGS = [[0, 1], [1, 2], [2, 4], [4, 8], [8, 16]]
+_MAP_LEGS = [[0, 3], [3, 4], [4, 13, 16]]
+"""Where the blocks of each leg begin and end, in sixteenths of the transient."""
 
 
 class Span(NamedTuple):
@@ -71,8 +75,8 @@ def decide(batch: Batch, plan: Plan) -> None:
     """
     window, flow = Window(batch.ledger), batch.problem.flow
     for transient, measured in plan.rounds(batch.problem):
-        for k, leg in enumerate(_doubling(transient, flow)):
-            _leg(batch, [leg], look=flow or k > 0)
+        for k, blocks in enumerate(_doubling(transient, flow)):
+            _leg(batch, blocks, look=flow or k > 0)
         for quarter in range(QUARTERS):
             ends = [(quarter + k / BLOCKS) / QUARTERS for k in range(BLOCKS + 1)]
             blocks = list(map(measured.share, ends, ends[1:]))
@@ -90,11 +94,13 @@ def decide(batch: Batch, plan: Plan) -> None:
     batch.retire(np.ones(len(batch), bool), Regime.UNDECIDED, batch.known(batch.ledger.reason))
 
 
-def _doubling(span: Span, flow: bool) -> list[Span]:
+def _doubling(span: Span, flow: bool) -> list[list[Span]]:
     """Short legs first, so that a run that settles at once costs next to nothing."""
-    ends = [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1] if flow else [0, 3 / 16, 1 / 4, 1]
-    legs = map(span.share, ends, ends[1:])
-    return [leg for leg in legs if (leg.steps if leg.time is None else leg.time)]
+    legs = []
+    for ends in _FLOW_LEGS if flow else _MAP_LEGS:
+        blocks = (span.share(begin / 16, end / 16) for begin, end in pairwise(ends))
+        legs.append([x for x in blocks if (x.steps if x.time is None else x.time)])
+    return [leg for leg in legs if leg]
 
 
 def _leg(

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from isocline.arrays import Floats, Mask
+from isocline.arrays import Floats, Mask, scatter
 from isocline.dynamics.sweeps.batch import MOST_STEPS, Batch, Ledger
 from isocline.dynamics.sweeps.matrices import summed
 from isocline.dynamics.sweeps.regimes import Reason, Regime
@@ -23,26 +23,31 @@ class Window:
     """What each run of a ledger did over the stretch in which its exponent was measured."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self.stretch, self.time = np.zeros((2, QUARTERS * BLOCKS + 1, ledger.count))
+        self.stretch = np.zeros((QUARTERS * BLOCKS + 1, ledger.count))
+        self.time = np.zeros((len(self.stretch), ledger.count if ledger.problem.flow else 1))
+        """The runs of a map keep step with each other."""
         self.low, self.high = np.zeros((2, QUARTERS, ledger.problem.size, ledger.count))
 
     def note_block(self, batch: Batch, block: int) -> None:
         self.stretch[block][batch.cells] = batch.runs.stretching()[0]
-        self.time[block][batch.cells] = batch.runs.time
+        if batch.problem.flow:
+            self.time[block][batch.cells] = batch.runs.time
+        else:
+            self.time[block] = batch.runs.time[0]
 
     def iterate_blocks(self, batch: Batch, first: int, count: int, steps: int) -> None:
         """Take a map through some blocks in one call, which spares the threads their meetings."""
         runs, stride = batch.runs, steps // count
         shared, crew = batch.problem.shared, batch.ledger.crew
         rows = slice(first, first + count - 1)
-        self.time[rows, batch.cells] = runs.time + stride * np.arange(1, count)[:, None]
+        self.time[rows, 0] = runs.time[0] + stride * np.arange(1, count)
         stretch = batch.surveyor.stretch(runs, shared, steps, stride, crew)
-        self.stretch[rows, batch.cells] = stretch[: count - 1]
+        scatter(self.stretch[rows], batch.cells, stretch[: count - 1])
         self.note_block(batch, rows.stop)
 
     def note_quarter(self, batch: Batch, quarter: int) -> None:
-        self.low[quarter][:, batch.cells] = batch.runs.low
-        self.high[quarter][:, batch.cells] = batch.runs.high
+        scatter(self.low[quarter], batch.cells, batch.runs.low)
+        scatter(self.high[quarter], batch.cells, batch.runs.high)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,8 @@ class Evidence:
 def weigh(batch: Batch, window: Window) -> Evidence:
     """This also enters the exponents, with the standard error of the blocks' mean."""
     problem, ledger = batch.problem, batch.ledger
-    stretch, time = (x - x[0] for x in map(batch.known, (window.stretch, window.time)))
+    time = batch.known(window.time) if problem.flow else window.time
+    stretch, time = (x - x[0] for x in (batch.known(window.stretch), time))
     exponent = stretch[-1] / time[-1]
     excess = stretch - exponent * time
     scatter = summed(np.diff(excess, axis=0) ** 2) * (len(time) - 1) / (len(time) - 2)
@@ -93,7 +99,7 @@ def weigh(batch: Batch, window: Window) -> Evidence:
         stretch[-1],
         stretch[-1] - stretch[-2],
         np.abs(excess).max(axis=0),
-        time[-1],
+        np.broadcast_to(time[-1], len(batch)),
         rising,
         rising & (gains[-1] >= (1 - 1e-9) * gains[-2]),
         rising | falling,
@@ -208,12 +214,11 @@ def _is_stationary(batch: Batch, span: Floats) -> Mask:
     unit = batch.weights() * ~dropped
     averaging = surveyor(_with_moments(problem.rule), 0)
     wide = Batch(batch.ledger, batch.cells, Runs(averaging.layout, len(batch)), averaging)
-    for field in ("time", "step", "longest"):
-        setattr(wide.runs, field, getattr(runs, field))
-    wide.runs.slack, wide.runs.floor, wide.runs.ceiling = np.inf, -np.inf, np.inf
-    for field in ("state", "slack", "relative"):
-        getattr(wide.runs, field)[:size] = getattr(runs, field)
-    wide.runs.closeness = np.inf
+    wide.runs.time, wide.runs.state[:size], wide.runs.closeness = runs.time, runs.state, np.inf
+    if problem.flow:
+        wide.runs.step, wide.runs.longest = runs.step, runs.longest
+        wide.runs.slack, wide.runs.floor, wide.runs.ceiling = np.inf, -np.inf, np.inf
+        wide.runs.slack[:size], wide.runs.relative[:size] = runs.slack, runs.relative
     moments = []
     for _ in range(2):
         time = wide.runs.time

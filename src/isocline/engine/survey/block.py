@@ -1,9 +1,11 @@
 """One vector's worth of runs inside a kernel, and the watching that maps and flows share."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 
 from isocline.engine.elementary import binary_exponent, binary_rescaling
 from isocline.engine.ir import Code, Index, Memory, Value, Variable, at_least, at_most, fma, where
+from isocline.engine.jit import register_lanes
 from isocline.engine.survey.runs import Layout
 
 
@@ -19,6 +21,8 @@ class Block:
         )
         self.stride = code.integer_argument()
         self._rows = code.scratch(layout.rows)
+        self._lane: Index = 0
+        self._filled: Index = code.width
 
     def each(self) -> Iterator[Value]:
         """Fetch blocks of runs from a queue that threads share, and yield their first columns."""
@@ -29,10 +33,22 @@ class Block:
                 home = self._table.at(column).rows(self.columns)
                 for row in code.range(0, self.layout.rows):
                     self._rows[row] = home[row]
+                self._filled = at_most(self._count - column, code.width)
                 yield column
 
+    def parts(self, width: int | None = None) -> Iterator["Block"]:
+        """A loop over the lanes that hold runs, so many at a time: by default, a register."""
+        for lane in self.code.parts(width or register_lanes(), self._filled):
+            part = copy(self)
+            part._lane, part._rows = lane, self._rows.from_lane(lane)
+            yield part
+
+    def own(self, rows: Memory) -> Memory:
+        """This part's lanes of rows that are as wide as the whole block."""
+        return rows.from_lane(self._lane)
+
     def put_back(self, column: Value, mask: Value | None = None) -> None:
-        home = self._table.at(column).rows(self.columns)
+        home = self.own(self._table.at(column).rows(self.columns))
         for row in self.code.range(0, self.layout.rows):
             home[row] = self._rows[row] if mask is None else where(mask, self._rows[row], home[row])
 

@@ -1,21 +1,22 @@
 """The table in which runs are kept between one leg and the next."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isocline.arrays import Floats
+from isocline.arrays import Floats, scatter
 
 WIDEST = 32
 """Every kernel's width divides this, and tables are padded to a multiple of it."""
 
-_SINGLES = ("until", "step", "longest", "halted", "attempts", "crossings", "faintest")
 _OF_RETURNS = ("anchor_time", "closeness", "gap", "period", "runner_up", "runner_up_period")
-_FOR_EACH_STATE = ("low", "high", "anchor", "weight", "slack", "relative", "floor", "ceiling")
+_FOR_EACH_STATE = ("low", "high", "anchor", "weight")
+_OF_FLOWS = ("step", "longest", "halted", "attempts", "crossings", "faintest")
+_FOR_EACH_FLOWING_STATE = ("slack", "relative", "floor", "ceiling")
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,15 @@ class Layout:
     states: int
     parameters: int
     tangents: int
+    flow: bool
 
     @cached_property
     def places(self) -> dict[str, int | slice]:
         """Each field's row or rows. From `time` on they are the inputs of the rates."""
-        counts: dict[str, int | None] = dict.fromkeys(_SINGLES + _OF_RETURNS)
+        counts: dict[str, int | None] = dict.fromkeys(("until", *_OF_RETURNS))
         counts |= dict.fromkeys(_FOR_EACH_STATE, self.states)
+        if self.flow:
+            counts |= dict.fromkeys(_OF_FLOWS) | dict.fromkeys(_FOR_EACH_FLOWING_STATE, self.states)
         counts |= {"time": None, "parameters": self.parameters, "state": self.states}
         counts |= {"tangents": self.tangents * self.states, "doublings": self.tangents}
         places: dict[str, int | slice] = {}
@@ -112,14 +116,15 @@ class Runs:
         """A copy of some of the runs."""
         columns = np.zeros(_padded(len(index)), np.intp)
         columns[: len(index)] = index
-        return Runs(self.layout, len(index), self.table.take(columns, axis=1))
+        # Clipping is quicker than checking.
+        return Runs(self.layout, len(index), self.table.take(columns, axis=1, mode="clip"))
 
     def put(self, index: NDArray[np.intp], runs: "Runs") -> None:
-        self.table[:, index] = runs.table[:, : runs.count]
+        scatter(self.table, index, runs.table[:, : runs.count])
 
     def with_tangents(self, count: int) -> "Runs":
         """A copy with room for another number of tangents, all zero."""
-        copy = Runs(Layout(self.layout.states, self.layout.parameters, count), self.count)
+        copy = Runs(replace(self.layout, tangents=count), self.count)
         shared = self.layout.first("tangents")
         copy.table[:shared] = self.table[:shared]
         return copy

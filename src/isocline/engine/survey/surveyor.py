@@ -16,7 +16,7 @@ from isocline.engine.survey.block import Block
 from isocline.engine.survey.explicit import DormandPrince
 from isocline.engine.survey.extrapolation import Extrapolation
 from isocline.engine.survey.flows import FlowSurvey, Stepper
-from isocline.engine.survey.maps import write_map_survey
+from isocline.engine.survey.maps import MapSurvey
 from isocline.engine.survey.runs import WIDEST, Layout, Runs, log_lengths
 from isocline.engine.survey.thrift import reusing, thrifty
 from isocline.engine.threads import ALONE, Crew
@@ -55,8 +55,8 @@ class Surveyor:
     """Each kernel is compiled at its first use, once, however many threads ask."""
 
     def __init__(self, rule: Rule, tangents: int) -> None:
-        self._rule = rule
-        self.layout = Layout(len(rule.states), len(rule.parameters), tangents)
+        self._rule, flow = rule, rule.surface is not None
+        self.layout = Layout(len(rule.states), len(rule.parameters), tangents, flow)
         frame = [{x: symbol(f"tangent {j} of {x}") for x in rule.states} for j in range(tangents)]
         self._inputs = [TIME, *map(symbol, rule.parameters + rule.states)]
         self._inputs += [part for vector in frame for part in vector.values()]
@@ -69,7 +69,7 @@ class Surveyor:
         """Roughly, the instructions in one step of one run."""
         size = self.layout.states
         upkeep = 4 * size * (1 + self.layout.tangents**2)
-        if self._rule.surface is None:
+        if not self.layout.flow:
             return self._rates.cost + upkeep
         if stiff:
             return 30 * (self._rates.cost + 2 * size * self.layout.moving) + 5 * size**3 + upkeep
@@ -92,7 +92,7 @@ class Surveyor:
         states, runs). A flow stops when its record is full, and leaves NaN in the rest.
         """
         kept = np.empty((record, self.layout.states, runs.columns))
-        if self._rule.surface is not None:
+        if self.layout.flow:
             kept.fill(np.nan)
         self._drive(runs, shared, kept, steps, (record, watch, steps + 1), stiff, crew)
         return kept[..., : runs.count]
@@ -153,11 +153,10 @@ class Surveyor:
 
     def _kernel(self, kind: str, runs: int = 0) -> Kernel:
         """Wider code is a third faster, is twice as slow to compile, and gives the same bits."""
-        flow = self._rule.surface is not None
-        widest = min(
-            self._rates.best_width,
-            2 * register_lanes() if flow and self.cost() < 30_000 else WIDEST,
-        )
+        parts = 1 if self.layout.flow or self._rates.taped else 2
+        widest = min(self._rates.best_width * parts, WIDEST)
+        if self.layout.flow and self.cost() < 30_000:
+            widest = min(widest, 2 * register_lanes())
         worth = runs >= _RUNS_WORTH_WIDTH or runs * self.cost() > _RUNS_WORTH_WIDTH * 10_000
         width = widest if worth else register_lanes()
         with self._compiling:
@@ -173,7 +172,7 @@ class Surveyor:
                 self._slopes.write(code, block.rows("time"), block.shared, outputs)
             return code
         if rule.surface is None:
-            write_map_survey(block, self._rates, depends_on_time(*rule.rates))
+            MapSurvey(block, self._rates, depends_on_time(*rule.rates)).write()
             return code
         stepper: Stepper
         if kind == "stiff":
