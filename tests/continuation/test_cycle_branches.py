@@ -183,6 +183,14 @@ def test_the_window_of_period_three():
     ]
 
 
+def test_a_doubling_in_a_narrow_window_is_not_stepped_over():
+    result = ic.bifurcations("N[t+1] = 5*N/(1 + (N/100)^b); N(0) = 10; b = 3", {"b": (1, 8)})
+    born = [x for x in cycles(result) if "born at the period doubling" in x.ends[0]]
+    assert max(x.period[0] for x in born if x.parameters["b"][0] > 4) > 16
+    # The Schwarzian derivative is negative, so each doubling of a stable cycle is supercritical.
+    assert all(x.stability[1] == "stable" for x in born)
+
+
 def test_doublings_that_reverse_give_each_cycle_once_and_no_accumulation():
     result = ic.bifurcations("N[t+1] = N*exp(r*(1 - N)) + 0.06; r = 2", {"r": (1, 6)})
     assert [branch.period[0] for branch in cycles(result)] == [2, 4, 8]

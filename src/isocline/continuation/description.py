@@ -177,7 +177,8 @@ def _summary(result: "Bifurcations") -> str:
         parts += [f"{kinds['cycle']} of cycles"] if kinds["cycle"] else []
     else:
         parts = [f"{counted(kinds['cycle'], 'branch', 'branches')} of cycles"]
-    return f"{listed([*parts, counted(len(result.points), 'bifurcation')])} for {spans}."
+    parts.append(counted(len(result.points), "bifurcation") if result.points else "no bifurcation")
+    return f"{listed(parts)} for {spans}."
 
 
 def _points(result: "Bifurcations") -> Table:

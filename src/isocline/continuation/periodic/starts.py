@@ -1,6 +1,7 @@
 """The first cycle of a branch: beside a bifurcation, or from an orbit that a run settled on."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -45,14 +46,17 @@ def from_equilibrium(family: Family, point: np.ndarray, critical: complex) -> Cy
     rest = np.broadcast_to(chart.coordinates(state), problem.layout)
     # Between two bifurcations that are close together, the cycles never grow large.
     zoomed = (replace(problem, zoom=zoom, window=zoom) for zoom in (1.0, 1e-2, 1e-4))
-    return next(filter(None, (_displaced(p, np.append(rest, extra), mode) for p in zoomed)), None)
+    return _newborn(zoomed, np.append(rest, extra), mode)
 
 
 def from_doubling(cycle: Cycle, zoom: float, window: float, brief: bool) -> Cycle | None:
     mode = cycle.problem.mode(cycle.z, -1)
     problem, twice = cycle.problem.doubled(cycle.z)
-    problem = replace(problem, zoom=zoom, window=window, brief=brief)
-    return _displaced(problem, twice, np.concatenate([mode, -mode]))
+    zoomed = (
+        replace(problem, zoom=zoom * share, window=max(window * share**2, 1e-7), brief=brief)
+        for share in (1.0, 1e-1, 1e-2, 1e-3)
+    )
+    return _newborn(zoomed, twice, np.concatenate([mode, -mode]))
 
 
 def from_branching(cycle: Cycle) -> tuple[Cycle | None, bool]:
@@ -126,6 +130,16 @@ def _at_fixed_parameter(problem: Cyclic, unknowns: np.ndarray) -> Cycle | None:
     z = unknowns * problem.weights
     cycle = correct(problem, z, np.eye(1, len(z), len(z) - 1)[0], patience=2)
     return cycle and problem.rebased(cycle)
+
+
+def _newborn(zoomed: Iterable[Cyclic], unknowns: np.ndarray, mode: np.ndarray) -> Cycle | None:
+    """A cycle is born with a multiplier of 1. One far from that may be past a bifurcation."""
+    first = None
+    for cycle in filter(None, (_displaced(problem, unknowns, mode) for problem in zoomed)):
+        if np.abs(cycle.spectrum - 1).min() < 1:
+            return cycle
+        first = first or cycle
+    return first
 
 
 def _displaced(problem: Cyclic, unknowns: np.ndarray, mode: np.ndarray) -> Cycle | None:
