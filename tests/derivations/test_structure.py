@@ -147,3 +147,10 @@ def test_a_lyapunov_function_covers_a_species_that_affects_no_other(formulas):
     theory = formulas.of("x' = x*(1 - x); y' = y*(a - x - y)", "global")
     covered = {tuple(c.state) for c in theory.certificates if c.kind == "lyapunov"}
     assert covered == {("x", "y")}
+
+
+def test_terms_of_a_named_quantity_cancel():
+    reef = "M' = a*M*C - g*M/(M + T); C' = C*(r*T - a*M); T = 1 - M - C"
+    said = str(ic.theory(reef))
+    assert "a*C - g/(1 - C)" in said
+    assert "M + 1 - M" not in said

@@ -27,6 +27,7 @@ from isocline.derivations.algebra.logic import Condition
 from isocline.derivations.algebra.sampling import kernel_samples, samples_where
 from isocline.errors import InputError
 from isocline.expressions import ONE, ZERO, Expr, add, apply, multiply, number, symbol
+from isocline.expressions.graph import fold, rebuild
 from isocline.expressions.rational import to_fraction
 from isocline.expressions.symbolic import from_sympy, to_sympy
 
@@ -98,6 +99,22 @@ def summed(*terms: Expr) -> Expr:
     flat = [part for term in terms for part in _summands(term)]
     lead = next((i for i, term in enumerate(flat) if not _is_negative(term)), 0)
     return add(*flat[lead : lead + 1], *flat[:lead], *flat[lead + 1 :])
+
+
+def cancelled(expr: Expr) -> Expr:
+    """Without terms that undo each other, as in `x + y` where `y` stands for `1 - x`."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        terms = [part for arg in args for part in _summands(arg)] if node.op == "+" else []
+        kept: list[Expr] = []
+        for term in terms:
+            if -term in kept:
+                kept.remove(-term)
+            else:
+                kept.append(term)
+        return summed(*kept) if len(kept) < len(terms) else rebuild(node, args)
+
+    return fold([expr], visit)[0]
 
 
 def product(above: Sequence[Expr], below: Sequence[Expr] = ()) -> Expr:

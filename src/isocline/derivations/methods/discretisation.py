@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from isocline.derivations.algebra.forms import simplified
-from isocline.derivations.algebra.short import product, short
+from isocline.derivations.algebra.short import cancelled, product, short
 from isocline.derivations.methods.ecology import per_head_rates
 from isocline.derivations.methods.setting import Setting, setting_of
 from isocline.derivations.methods.solutions import solution_of
@@ -33,7 +33,7 @@ def derive(model: Model, step: float | None = None) -> Iterator[Record]:
             title=f"{model.title or 'Flow'}: {name}",
         )
 
-    euler = [x + h * rate for x, rate in zip(states, model.rates, strict=True)]
+    euler = [x + h * cancelled(rate) for x, rate in zip(states, model.rates, strict=True)]
     maps = {"euler": stepped("Euler's step", euler, _linear_constraints(model))}
     if len(per_head := per_head_rates(setting)) == len(states):
         frozen = [x * apply("exp", product([h, per_head[x.value]])) for x in states]

@@ -18,7 +18,7 @@ from isocline.derivations.algebra.logic import (
 )
 from isocline.derivations.algebra.points import holds_at, sign_at
 from isocline.derivations.algebra.proving import impossible
-from isocline.derivations.algebra.short import LONGEST, short, size
+from isocline.derivations.algebra.short import LONGEST, cancelled, short, size
 from isocline.errors import LimitError
 from isocline.expressions import TIME, Expr, names_in, substitute, symbol, value_of
 from isocline.expressions.symbolic import to_sympy
@@ -73,6 +73,7 @@ class Setting:
     def plainest(self, typed: Expr) -> Expr:
         """The expression as it was typed, unless that is much longer than need be."""
         (typed,) = substitute([typed], {**self.fixed, TIME: symbol(self.time.name)})
+        typed = cancelled(typed)
         if not _WORTH_SHORTENING < size(typed) < 4 * LONGEST:
             return typed
         return min(short(self.read(typed)), typed, key=lambda e: size(e) / (1 + (e is typed) / 2))
