@@ -293,3 +293,17 @@ def test_a_survival_of_zero_does_not_wipe_out_a_rare_cohort():
 def test_the_border_between_two_regimes_is_not_told_as_a_third():
     (finding,) = ic.sweep("tent-map", {"r": (0.5, 1.5, 101)}).findings()
     assert "turns from extinction to chaos at about r = 1.0" in finding
+
+
+def test_a_jump_between_steady_states_is_told():
+    # The lower branch folds at p = 2, x = -1; the levels are roots of the cubic.
+    fold = "x' = p + 3*x - x^3; x in [-inf, inf]; x(0) = -3"
+    said = str(ic.sweep(fold, {"p": np.arange(0.05, 4, 0.1)}))
+    assert "In the one step from p = 1.95 to 2.05, x goes from -1.126 to 2.006." in said
+    assert "0.05 to 1.95" in said
+    assert "2.05 to 3.95" in said
+
+
+@pytest.mark.parametrize("rate", ["x*(p - x)", "x*(p - x^2)", "1 - x*(3 + p)", "p^2 + 1 - x/3"])
+def test_a_steady_state_that_moves_without_a_break_does_not_jump(rate):
+    assert "one step" not in str(ic.sweep(f"x' = {rate}; x(0) = 1", {"p": (-1, 1, 20)}))

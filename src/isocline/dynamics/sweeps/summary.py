@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from isocline.arrays import Floats
 from isocline.dynamics.forcing import forcing_period
 from isocline.dynamics.sweeps.cells import initial_for
+from isocline.dynamics.sweeps.leaps import leaps
 from isocline.dynamics.sweeps.regimes import REASONS, REGIMES, Reason, Regime
 from isocline.dynamics.sweeps.story import between, history, stretches
 from isocline.expressions.text import to_text
@@ -44,7 +45,13 @@ def blocks(sweep: "Sweep") -> Iterator[Block]:
     yield from _default_starts(sweep)
     for part, way in _ways(sweep):
         caption = way and f"On the way {way}:"
-        yield _along(part, caption) if len(sweep.axes) == 1 else _shares(part, caption)
+        if len(sweep.axes) > 1:
+            yield _shares(part, caption)
+            continue
+        found = leaps(part)
+        yield _along(part, [leap.values[1] for leap in found], caption)
+        if found:
+            yield Paragraph(" ".join(leap.told(*part.axes) for leap in found))
     if sweep.back:
         yield Paragraph(history(sweep))
     if sweep.marks:
@@ -77,7 +84,7 @@ def _default_starts(sweep: "Sweep") -> Iterator[Block]:
         yield Paragraph(f"By default, {listed(said if len(said) <= 6 else [*said[:5], 'so on'])}.")
 
 
-def _along(sweep: "Sweep", caption: str) -> Table:
+def _along(sweep: "Sweep", breaks: Sequence[float], caption: str) -> Table:
     """A row for each stretch of one regime; where chaos has many windows, they are merged."""
     ((name, values),) = sweep.axes.items()
     order = np.argsort(values, kind="stable")
@@ -85,7 +92,8 @@ def _along(sweep: "Sweep", caption: str) -> Table:
     period, exponent = sweep.period[order], sweep.lyapunov[order]
     company = sweep.companies.codes[order]
     steps = period * (sweep.model.kind == "map") if sweep.beats is None else sweep.beats[order]
-    parts = stretches(np.rec.fromarrays([codes, company, np.nan_to_num(steps)]))
+    pieces = np.searchsorted(breaks, values, side="right")
+    parts = stretches(np.rec.fromarrays([codes, company, np.nan_to_num(steps), pieces]))
     if len(parts) > _MOST_STRETCHES:
         parts = _merged(parts, codes)
     rows = []
