@@ -1,7 +1,7 @@
 import pandas as pd
 
-from isocline.expressions import symbol
-from isocline.results import Formula, Paragraph, rounded, spectrum
+from isocline.expressions import add, symbol
+from isocline.results import Formula, Paragraph, Table, rounded, spectrum
 from isocline.results.files import write_csv
 from isocline.results.latex import latex_text
 
@@ -26,3 +26,15 @@ def test_words_cannot_become_latex_commands():
 def test_words_cannot_become_spreadsheet_formulas(tmp_path):
     write_csv(pd.DataFrame({"=name": ["=1+1", "plain"], "x": [-1.5, 2]}), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "'=name,x\n'=1+1,-1.5\nplain,2.0\n"
+
+
+def test_a_long_fraction_can_break_and_keeps_its_meaning():
+    many = add(*(symbol(f"x{i}") for i in range(20)))
+    a, b = symbol("a"), symbol("b")
+    latex = latex_text(
+        [Table(["name", "value"], [["long", a * (many / (a * b))], ["short", a / b]])]
+    )
+    assert r"{lp{" in latex
+    assert r"a\,((x_{0} + x_{1} + " in latex
+    assert r" + x_{19})/\allowbreak \left(a\,b\right))$" in latex
+    assert r"$\frac{a}{b}$" in latex
