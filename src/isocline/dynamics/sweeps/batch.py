@@ -142,7 +142,8 @@ class Batch:
         masks, regimes, reasons = zip(*verdicts, strict=True)
         which = np.any(masks, axis=0)
         if which.any():
-            self.retire(which, np.select(masks, regimes)[which], np.select(masks, reasons)[which])
+            first = np.argmax(masks, axis=0)[which]
+            self.retire(which, np.take(regimes, first), np.take(reasons, first))
 
     def magnitude(self) -> Floats:
         """The greatest size of each state over the last leg."""

@@ -79,9 +79,9 @@ def weigh(batch: Batch, window: Window) -> Evidence:
     stretch, time = (x - x[0] for x in (batch.known(window.stretch), time))
     exponent = stretch[-1] / time[-1]
     excess = stretch - exponent * time
-    scatter = summed(np.diff(excess, axis=0) ** 2) * (len(time) - 1) / (len(time) - 2)
+    squares = summed(np.diff(excess, axis=0) ** 2) * (len(time) - 1) / (len(time) - 2)
     ledger.lyapunov[batch.cells] = exponent
-    ledger.uncertainty[batch.cells] = np.sqrt(scatter) / time[-1]
+    ledger.uncertainty[batch.cells] = np.sqrt(squares) / time[-1]
 
     low, high = batch.known(window.low), batch.known(window.high)
     present = ~batch.known(ledger.vacant)
