@@ -1,14 +1,14 @@
 """Where the steady state of a sweep along one axis leaps, though the regime stays the same."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from isocline.arrays import Floats
+from isocline.dynamics.sweeps.outcomes import Fates
 from isocline.dynamics.sweeps.regimes import Regime
 from isocline.results import rounded
-
-if TYPE_CHECKING:
-    from isocline.dynamics.sweeps.result import Sweep
 
 _FEWEST_RUNS = 16
 _LEAST_SHARE = 0.2
@@ -30,15 +30,15 @@ class Leap(NamedTuple):
         return f"In {step}, {self.state} goes from {first} to {last}."
 
 
-def leaps(sweep: "Sweep") -> list[Leap]:
+def leaps(values: Floats, fates: Fates, names: Sequence[str]) -> list[Leap]:
     """In the order of the axis, each named by the first state that shows it."""
-    (values,), codes = sweep.axes.values(), sweep.fates.regime_codes
+    codes = fates.regime_codes
     order = np.unique(values, return_index=True)[1]
     order = order[codes[order] != Regime.UNDECIDED]
     resting = np.isin(codes[order], (Regime.EXTINCT, Regime.EQUILIBRIUM))
     if resting.sum() < _FEWEST_RUNS:
         return []
-    values, states = values[order], np.where(resting, sweep.fates.state[:, order], np.nan)
+    values, states = values[order], np.where(resting, fates.state[:, order], np.nan)
     gaps = np.abs(np.diff(states))
     slopes = np.pad(gaps / np.diff(values), [(0, 0), (1, 1)], constant_values=np.nan)
     steep = slopes[:, 1:-1] > _STEEPER * np.maximum(slopes[:, :-2], slopes[:, 2:])
@@ -47,6 +47,6 @@ def leaps(sweep: "Sweep") -> list[Leap]:
     found = steep & (gaps > floor[:, None])
     places = np.flatnonzero(found.any(axis=0))
     return [
-        Leap(sweep.model.state_names[i], (values[k], values[k + 1]), tuple(states[i, k : k + 2]))
+        Leap(names[i], (values[k], values[k + 1]), tuple(states[i, k : k + 2]))
         for k, i in zip(places, found.argmax(axis=0)[places], strict=True)
     ]

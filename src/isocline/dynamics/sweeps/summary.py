@@ -48,10 +48,11 @@ def blocks(sweep: "Sweep") -> Iterator[Block]:
         if len(sweep.axes) > 1:
             yield _shares(part, caption)
             continue
-        found = leaps(part)
+        ((name, values),) = part.axes.items()
+        found = leaps(values, part.fates, part.model.state_names)
         yield _along(part, [leap.values[1] for leap in found], caption)
         if found:
-            yield Paragraph(" ".join(leap.told(*part.axes) for leap in found))
+            yield Paragraph(" ".join(leap.told(name) for leap in found))
     if sweep.back:
         yield Paragraph(history(sweep))
     if sweep.marks:
