@@ -26,8 +26,8 @@ from isocline.derivations.algebra.forms import (
 from isocline.derivations.algebra.logic import Condition
 from isocline.derivations.algebra.sampling import kernel_samples, samples_where
 from isocline.errors import InputError
-from isocline.expressions import ONE, ZERO, Expr, add, apply, multiply, number, symbol
-from isocline.expressions.graph import fold, rebuild
+from isocline.expressions import ONE, ZERO, Expr, add, apply, fold, multiply, number, symbol
+from isocline.expressions.graph import rebuild
 from isocline.expressions.rational import to_fraction
 from isocline.expressions.symbolic import from_sympy, to_sympy
 

@@ -41,6 +41,7 @@ class Space:
     def of(
         cls, model: Model, names: Sequence[str] | str | None = None, *, is_general: bool = False
     ) -> "Space":
+        # `reduce(model, False)` would miss what other callers have left in the cache.
         reduction = reduce(model, True) if is_general else reduce(model)
         free = reduction.model.state_names
         if names is None and len(free) == 1 and len(model.states) == 2:

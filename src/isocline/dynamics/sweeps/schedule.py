@@ -125,12 +125,11 @@ def _leg(
         watch_for_returns(batch, last)
     batch.begin_leg()
     late = np.zeros(len(batch), bool)
-    done = len(blocks) if watched is None else watched
-    steps = sum(span.steps for span in blocks[:done])
-    if window and not problem.flow and 0 < done <= steps <= batch.steps_in_a_call:
+    unwatched, done = blocks[:watched], 0
+    steps = sum(span.steps for span in unwatched)
+    if window and not problem.flow and 0 < len(unwatched) <= steps <= batch.steps_in_a_call:
+        done = len(unwatched)
         window.iterate_blocks(batch, quarter * BLOCKS + 1, done, steps)
-    else:
-        done = 0
     for k, span in enumerate(blocks[done:], done):
         if 0 < k == watched:
             watch_for_returns(batch, last)

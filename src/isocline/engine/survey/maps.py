@@ -5,6 +5,7 @@ the rule takes at once, and the processor begins one part's step while it ends a
 seldom done goes a register at a time, which keeps the code short and quick to compile.
 """
 
+from isocline.engine.field import copy
 from isocline.engine.ir import Value, Variable, at_most, intrinsic, where
 from isocline.engine.jit import register_lanes
 from isocline.engine.program import Program
@@ -86,8 +87,7 @@ class MapSurvey:
 
     def _record(self, field: str, rows: int, place: Value) -> None:
         record = self.block.record.at(place).rows(self.block.columns)
-        for i in self.code.each(rows):
-            record[i] = self.block.rows(field)[i]
+        copy(self.code, self.block.rows(field), record, rows)
 
     def _time(self, part: Block, steps: Value) -> Value:
         return part.own(self.began)[0] + _spread(steps)
